@@ -1,0 +1,43 @@
+/**
+ * The base of every error that this package throws. Branch on `code`; the message is for people.
+ *
+ * @example
+ * ```ts
+ * import { InfinoteError, TextChunk } from "../mod.ts";
+ *
+ * try {
+ *   new TextChunk().erase(0, 1);
+ * } catch (error) {
+ *   if (!(error instanceof InfinoteError) || error.code !== "out-of-range") throw error;
+ * }
+ * ```
+ */
+export class InfinoteError<Code extends string = string> extends Error {
+  override name = "InfinoteError";
+  /** The cause, as a stable word in kebab case. */
+  readonly code: Code;
+
+  /** Makes an error with the given code and message. */
+  constructor(code: Code, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** A peer, a record or a stored file broke the rules of the protocol. */
+export class ProtocolError extends InfinoteError<
+  | "missing-attribute"
+  | "invalid-attribute"
+  | "invalid-number"
+  | "unexpected-message"
+  | "invalid-vector"
+  | "invalid-request"
+  | "unsupported-version"
+> {
+  override name = "ProtocolError";
+}
+
+/** Whatever was thrown, as an `Error`. */
+export function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
+}
