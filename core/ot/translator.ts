@@ -1,0 +1,210 @@
+// adOPTed's translation (Ressel et al., 1996; undo from Ressel and Gunzenhäuser, 1999), along the
+// very route that libinfinity takes: the transformation rules give other results on other routes.
+import { invalidRequest } from "./errors.ts";
+import { type Entry, type Log, NONE } from "./request_log.ts";
+import { type Axis, Leg, Trail } from "./trail.ts";
+import { invert, type OverlapListener, type Shape, transform } from "./transform.ts";
+
+/** Steps charged for a new leg or piece, so that the count of steps also bounds memory. */
+const OBJECT_STEPS = 16;
+const EVERY_USER = 2 ** 32;
+
+/** Follows the request that is being executed, though not those that it needs translated. */
+export interface Witness {
+  /** It is about to pass `other`, whose operation is `shape` at `shift` there. */
+  passing(other: Entry, shape: Shape, shift: number): void;
+  readonly onOverlap?: OverlapListener;
+}
+
+/** One translation under way. They stack up, as each needs other requests at its state. */
+interface Frame {
+  trail: Trail;
+  leg: Leg;
+  /** The target's position on each of the trail's axes. */
+  readonly target: number[];
+}
+
+/** Whether the state at the logs' positions includes the one that `entry` was made in. */
+function isReady(entry: Entry, axes: readonly Axis[]): boolean {
+  const { vector } = entry.original.request;
+  for (let index = 0; index < axes.length; index++) {
+    const { log } = axes[index];
+    if (log !== entry.log && log.position < log.end && vector.get(log.user) > log.position) {
+      return false;
+    }
+  }
+  return true;
+}
+
+/**
+ * Translates one request at a time to the current state, and can pause at any step. The state that
+ * it stands on is held in the `position` of each log. A nested translation starts by moving back
+ * from there and ends by arriving there again, so no state vector is ever built or looked up.
+ */
+export class Translator {
+  /** The work done since `start`. */
+  steps = 0;
+  readonly #logs: readonly Log[];
+  readonly #frames: Frame[] = [];
+  #depth = -1;
+  #sum = 0;
+  #reverses = false;
+  #witness: Witness | undefined;
+  /** The steps that the transformation in hand will take, once they have been charged. */
+  #charged = 0;
+
+  /** `logs` is kept by its owner, with the latest to grow first. */
+  constructor(logs: readonly Log[]) {
+    this.#logs = logs;
+  }
+
+  /** Sets out with the draft `entry`, for the current state, which has `sum` requests. */
+  start(entry: Entry, sum: number, witness?: Witness): void {
+    this.steps = this.#charged = 0;
+    this.#sum = sum;
+    this.#reverses = entry.original !== entry;
+    this.#witness = witness;
+    this.#enter(entry.original);
+  }
+
+  /** The logs that have grown beyond the state of the request. */
+  get axes(): readonly Axis[] {
+    return this.#frames[0].trail.axes;
+  }
+
+  /** The last leg of the request's route, once `advance` has given true. */
+  get result(): Leg {
+    return this.#frames[0].leg;
+  }
+
+  /** Goes on until the translation is complete (true), or `steps` has passed `pause` (false). */
+  advance(pause: number): boolean {
+    while (this.steps <= pause) {
+      const frame = this.#frames[this.#depth];
+      const needed = this.#walk(frame);
+      if (needed !== undefined) this.#enter(needed.original);
+      else if (this.#depth === 0) return true;
+      else this.#pass(this.#frames[this.#depth - 1], frame);
+    }
+    return false;
+  }
+
+  /** Ends a complete translation whose request is being logged. */
+  finish(): void {
+    const { trail, leg } = this.#frames[0];
+    trail.arrive(leg);
+    this.#depth = -1;
+    this.#witness = undefined;
+  }
+
+  /** Ends a translation at any point. What it learnt of logged requests is kept. */
+  abandon(): void {
+    for (; this.#depth >= 0; this.#depth--) {
+      for (const { log } of this.#frames[this.#depth].trail.axes) log.position = log.end;
+    }
+    this.#witness = undefined;
+  }
+
+  /** Begins to translate `entry` to the state at the logs' positions. */
+  #enter(entry: Entry): void {
+    const trail = entry.trail ??= new Trail(entry);
+    if (trail.sum !== this.#sum) trail.updateAxes(this.#logs, this.#sum);
+    const frame = this.#frames[++this.#depth] ??= { trail, leg: trail.leg, target: [] };
+    frame.trail = trail;
+    frame.leg = trail.rewind(frame.target);
+  }
+
+  /**
+   * Follows the route as far as it is known or needs no transformation. Gives the entry that must
+   * be passed next, or nothing at the target. Each step is made by the lowest user who can.
+   */
+  #walk(frame: Frame): Entry | undefined {
+    const { target, trail: { axes, entry: { log: own } } } = frame;
+    route: for (;;) {
+      let blocked = false;
+      let ownTarget = NONE;
+      this.steps += 1 + (axes.length >> 2);
+      for (let index = 0; index < axes.length; index++) {
+        const { log } = axes[index];
+        const { position } = log;
+        const to = target[index];
+        if (position === to) continue;
+        if (log === own) {
+          ownTarget = to;
+          continue;
+        }
+        const entry = log.entry(position);
+        const { leg } = frame;
+        if (entry.next !== NONE && entry.next < to) {
+          // A fold: the request and its undo, with all between them, cancel out.
+          const base = entry.next + 1;
+          frame.leg = leg.branch(log, base) ?? this.#fork(leg, log, base, leg.shape, log.user);
+          log.position = base;
+        } else if (!isReady(entry, axes)) {
+          blocked = true;
+          this.steps += axes.length >> 2;
+          continue;
+        } else if (leg.log === log && position < leg.last) {
+          // Any step may unblock a lower user; without one, only a fold leaves the known leg.
+          const end = blocked ? position + 1 : Math.min(leg.last, to);
+          log.position = log.firstFolded(position + 1, end, to);
+        } else {
+          const known = leg.branch(log, position + 1);
+          if (known === undefined) return entry;
+          frame.leg = known;
+          log.position = position + 1;
+        }
+        continue route;
+      }
+      if (!blocked && ownTarget === NONE) return undefined;
+      this.#mirror(frame, ownTarget);
+    }
+  }
+
+  /** The last resort: the request becomes its own undo, or that undo its redo. */
+  #mirror(frame: Frame, to: number): void {
+    const { leg, trail: { entry: { log, index } } } = frame;
+    let base = to === NONE ? NONE : log.entry(log.position).next;
+    // The undo or redo that is being executed is not in the log yet.
+    if (base === NONE && this.#depth === 0 && this.#reverses) base = to;
+    if (base === NONE || base > to) {
+      throw invalidRequest(
+        `Request ${index} of user ${log.user} would have to pass through a state that cannot exist`,
+      );
+    }
+    frame.leg = leg.branch(log, base) ?? this.#fork(leg, log, base, invert(leg.shape), EVERY_USER);
+    log.position = base;
+  }
+
+  /** Transforms the request of `frame` over that of `arrived`, which has reached its state. */
+  #pass(frame: Frame, arrived: Frame): void {
+    const { leg } = frame;
+    const { shape, shift } = arrived.leg;
+    const pairs = (leg.shape.pieces.length || 1) * shape.pieces.length;
+    if (pairs > 1 && this.#charged === 0) {
+      // Charge first and come back, so that a budget can refuse the work before it is done.
+      this.steps += this.#charged = pairs * 2;
+      return;
+    }
+    this.#charged = 0;
+    arrived.trail.arrive(arrived.leg);
+    const other = arrived.trail.entry;
+    const { log } = other;
+    const witness = --this.#depth === 0 ? this.#witness : undefined;
+    witness?.passing(other, shape, shift);
+    const stays = frame.trail.entry.log.user > log.user;
+    const result = transform(leg.shape, leg.shift, shape, shift, stays, witness?.onOverlap);
+    if (typeof result !== "number") {
+      frame.leg = this.#fork(leg, log, log.position + 1, result, log.user);
+    } else if (leg.log === log) leg.extend(result);
+    else frame.leg = this.#fork(leg, log, log.position + 1, leg.shape, log.user, result);
+    log.position++;
+  }
+
+  #fork(from: Leg, log: Log, base: number, shape: Shape, user: number, shift = from.shift): Leg {
+    const leg = new Leg(log, base, Math.max(from.highestUser, user), shape, shift);
+    from.attach(leg);
+    this.steps += OBJECT_STEPS * (shape === from.shape ? 1 : 1 + shape.pieces.length);
+    return leg;
+  }
+}

@@ -1,0 +1,83 @@
+// What a live request gathers on its way to the current state, beyond its geometry.
+import { type Run, type Runs, sliceRuns } from "../text/runs.ts";
+import { mapSelection, type Selection } from "./caret.ts";
+import type { Entry } from "./request_log.ts";
+import type { Shape, Spans } from "./transform.ts";
+import type { Witness } from "./translator.ts";
+
+function joinRuns(parts: readonly Runs[]): Runs {
+  if (parts.length === 1) return parts[0];
+  const runs: Run[] = [];
+  for (const run of parts.flat()) {
+    const last = runs.at(-1);
+    if (last?.author !== run.author) runs.push(run);
+    else {
+      const length = last.length + run.length;
+      runs[runs.length - 1] = { text: last.text + run.text, author: run.author, length };
+    }
+  }
+  return runs;
+}
+
+/** The characters at `spans` in the text of the logged insertion or erasure `source`. */
+export function textAt(source: Entry, spans: Spans): Runs {
+  const { runs, length } = source.request.operation as { runs: Runs; length: number };
+  if (spans.length === 2 && spans[1] === length) return runs;
+  const parts: Runs[] = [];
+  for (let index = 0; index < spans.length; index += 2) {
+    parts.push(sliceRuns(runs, spans[index], spans[index] + spans[index + 1]));
+  }
+  return joinRuns(parts);
+}
+
+/**
+ * The text of an erasure, which comes without it but is logged with it. Some characters are found
+ * in concurrent erasures that took them first, the rest in the buffer.
+ */
+export class ErasedText implements Witness {
+  readonly #parts: { start: number; runs: Runs }[] = [];
+  #other: Entry | undefined;
+
+  passing(other: Entry): void {
+    this.#other = other;
+  }
+
+  readonly onOverlap = (ours: Spans, theirs: Spans): void => {
+    this.add(ours, textAt(this.#other!, theirs));
+  };
+
+  /** Notes that `runs` are the characters at `spans`. */
+  add(spans: Spans, runs: Runs): void {
+    for (let index = 0, from = 0; index < spans.length; index += 2) {
+      this.#parts.push({
+        start: spans[index],
+        runs: sliceRuns(runs, from, from += spans[index + 1]),
+      });
+    }
+  }
+
+  /** The whole text, once every character has been added. */
+  toRuns(): Runs {
+    return joinRuns(this.#parts.sort((a, b) => a.start - b.start).map(({ runs }) => runs));
+  }
+}
+
+/** The selection of a move. */
+export class MovedSelection implements Witness {
+  selection: Selection;
+
+  constructor({ caret, selection }: Selection) {
+    this.selection = { caret, selection };
+  }
+
+  passing(_other: Entry, shape: Shape, shift: number): void {
+    const type = shape.inserts ? "insert" : "erase";
+    for (const { offset, length } of shape.pieces) {
+      this.selection = mapSelection(
+        this.selection,
+        { type, offset: offset + shift, length },
+        false,
+      );
+    }
+  }
+}
