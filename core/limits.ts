@@ -16,6 +16,8 @@ export interface Limits {
   waitingRequests: number;
   /** Bytes queued for a peer that does not read. Default: 64 MiB. */
   queuedBytes: number;
+  /** Steps of work for merging one request with those concurrent to it. Default: 32,000,000. */
+  mergeSteps: number;
 }
 
 const MIB = 1024 * 1024;
@@ -29,6 +31,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   handshakeMs: 30_000,
   waitingRequests: 10_000,
   queuedBytes: 64 * MIB,
+  mergeSteps: 32_000_000,
 });
 
 /** Input went past one of the {@linkcode Limits}. */

@@ -1,0 +1,23 @@
+import { abortable } from "../../core/abortable.ts";
+
+/** How long to wait between attempts. */
+export interface BackoffOptions {
+  /** The longest wait before the first new attempt. It doubles with each failure. Default: 100. */
+  minDelayMs?: number;
+  /** The longest wait of all. Default: 5,000. */
+  maxDelayMs?: number;
+}
+
+/** The wait after `attempt` failures in a row, from 0. Jitter keeps clients from returning at once. */
+export function backoffDelay(attempt: number, options: BackoffOptions = {}): number {
+  const { minDelayMs = 100, maxDelayMs = 5_000 } = options;
+  const ceiling = Math.min(maxDelayMs, minDelayMs * 2 ** Math.min(attempt, 30));
+  return ceiling * (0.5 + Math.random() / 2);
+}
+
+/** Resolves after `ms` milliseconds, or rejects with the reason of `signal`. */
+export function delay(ms: number, signal?: AbortSignal): Promise<void> {
+  let timer: ReturnType<typeof setTimeout>;
+  const elapsed = new Promise<void>((resolve) => timer = setTimeout(resolve, ms));
+  return abortable(elapsed, signal).finally(() => clearTimeout(timer));
+}
