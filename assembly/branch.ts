@@ -1,0 +1,85 @@
+// A branch lists its children with their counts, so a descent reads no child but the one it enters.
+import { noCounts } from "./counts";
+import { allocate, moveBytes } from "./heap";
+
+const MAX_FANOUT = 32;
+const CHILDREN: usize = 16;
+const COUNTS: usize = CHILDREN + MAX_FANOUT * 4;
+/** The bytes of its block that a branch uses. */
+export const BRANCH_SIZE: usize = COUNTS + MAX_FANOUT * 16;
+
+/** The most children that a branch may have. */
+export let fanout: i32 = MAX_FANOUT;
+
+export function setFanout(children: i32): void {
+  fanout = children;
+}
+
+/** The fewest children that a branch other than the root may have. */
+export function minFanout(): i32 {
+  return max(2, (fanout * 3) >> 3);
+}
+
+@unmanaged
+export class Branch {
+  length: i32;
+
+  static create(): Branch {
+    const branch = changetype<Branch>(allocate());
+    branch.length = 0;
+    return branch;
+  }
+
+  childSlot(index: i32): usize {
+    return changetype<usize>(this) + CHILDREN + (<usize> index << 2);
+  }
+
+  countsSlot(index: i32): usize {
+    return changetype<usize>(this) + COUNTS + (<usize> index << 4);
+  }
+
+  child<Node>(index: i32): Node {
+    return changetype<Node>(load<usize>(this.childSlot(index)));
+  }
+
+  counts(index: i32): v128 {
+    return v128.load(this.countsSlot(index));
+  }
+
+  setCounts(index: i32, counts: v128): void {
+    v128.store(this.countsSlot(index), counts);
+  }
+
+  sum(): v128 {
+    let sum = noCounts();
+    for (let index = 0; index < this.length; index++) sum = i32x4.add(sum, this.counts(index));
+    return sum;
+  }
+
+  insert(index: i32, child: usize, counts: v128): void {
+    this.shiftTail(index, 1);
+    store<usize>(this.childSlot(index), child);
+    this.setCounts(index, counts);
+  }
+
+  remove(index: i32, count: i32): void {
+    this.shiftTail(index + count, -count);
+  }
+
+  /** Moves `count` children, from `index` on, into `target` at `targetIndex`. */
+  give(index: i32, count: i32, target: Branch, targetIndex: i32): void {
+    target.shiftTail(targetIndex, count);
+    this.copy(index, count, target, targetIndex);
+    this.remove(index, count);
+  }
+
+  private shiftTail(index: i32, distance: i32): void {
+    this.copy(index, this.length - index, this, index + distance);
+    this.length += distance;
+  }
+
+  private copy(index: i32, count: i32, target: Branch, targetIndex: i32): void {
+    moveBytes(target.childSlot(targetIndex), this.childSlot(index), <usize> count << 2);
+    moveBytes(target.countsSlot(targetIndex), this.countsSlot(index), <usize> count << 4);
+  }
+}

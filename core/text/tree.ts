@@ -1,0 +1,214 @@
+// Moves text between JavaScript and the trees in WASM, a window at a time, so that the fixed
+// transfer area serves a text of any size. Callers have checked offsets and authors.
+import { checkText, TextError } from "./errors.ts";
+import type { Segment } from "./segment.ts";
+import { type Tree, wasm } from "./wasm.ts";
+
+/** The units that a tree counts, as in assembly/counts.ts. */
+export const Unit = { chars: 0, utf8: 1, utf16: 2, newlines: 3 } as const;
+
+const TRANSFER = wasm.transferAddress();
+const TEXT_INPUT = wasm.textInputAddress();
+const RUN_TABLE = wasm.runTableAddress();
+const WINDOW = wasm.windowLength();
+
+/** Up to this length a loop beats the fixed cost of `TextEncoder` and `TextDecoder`. */
+const SHORT = 24;
+
+const { insertCharacter, insertText: insertInput } = wasm;
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+let transfer: Uint8Array = new Uint8Array(0);
+let input = transfer;
+let runTable: Uint32Array = new Uint32Array(0);
+
+/** Growing the memory empties all views of it. */
+function refreshViews(): void {
+  if (input.length !== 0) return;
+  const { buffer } = wasm.memory;
+  transfer = new Uint8Array(buffer, TRANSFER, WINDOW * 16);
+  input = new Uint8Array(buffer, TEXT_INPUT, WINDOW * 3);
+  runTable = new Uint32Array(buffer, RUN_TABLE, WINDOW * 4);
+}
+
+/** The error for an edit that WASM memory has no room for. */
+export function outOfMemory(): TextError {
+  const mebibytes = Math.round(wasm.usedBytes() / 2 ** 20);
+  return new TextError(
+    "out-of-memory",
+    `WASM memory is full with ${mebibytes} MiB of text; dispose of chunks that are no longer needed`,
+  );
+}
+
+/** Takes back the first `inserted` characters of an insertion that could not be finished. */
+function abandon(tree: Tree, offset: number, inserted: number): TextError {
+  const error = outOfMemory();
+  if (inserted > 0) wasm.erase(tree, offset, inserted);
+  return error;
+}
+
+/** Inserts all of `text` or none, and gives its length in code points. */
+export function insertString(tree: Tree, offset: number, text: string, author: number): number {
+  if (text.length <= 2) {
+    const code = text.codePointAt(0) ?? 0;
+    if (text.length === 1 ? (code & 0xf800) !== 0xd800 : code > 0xffff) {
+      if (insertCharacter(tree, offset, code, author) === 0) throw outOfMemory();
+      return 1;
+    }
+  }
+  return insertSeveral(tree, offset, text, author);
+}
+
+function insertSeveral(tree: Tree, offset: number, text: string, author: number): number {
+  if (text.length > SHORT) checkText(text);
+  let inserted = 0;
+  for (let start = 0; start < text.length;) {
+    let end = Math.min(start + WINDOW, text.length);
+    if (end < text.length && (text.charCodeAt(end) & 0xfc00) === 0xdc00) end--;
+    refreshViews();
+    const size = text.length <= SHORT
+      ? encodeShort(text)
+      : encoder.encodeInto(text.slice(start, end), input).written;
+    const length = insertInput(tree, offset + inserted, size, author);
+    if (length === 0) throw abandon(tree, offset, inserted);
+    inserted += length;
+    start = end;
+  }
+  return inserted;
+}
+
+function encodeShort(text: string): number {
+  const bytes = input;
+  let size = 0;
+  for (let index = 0; index < text.length; index++) {
+    let code = text.charCodeAt(index);
+    if (code < 0x80) {
+      bytes[size++] = code;
+      continue;
+    }
+    if (code < 0x800) {
+      bytes[size++] = 0xc0 | code >> 6;
+    } else {
+      if ((code & 0xf800) !== 0xd800) {
+        bytes[size++] = 0xe0 | code >> 12;
+      } else {
+        code = text.codePointAt(index++)!;
+        if (code <= 0xffff) checkText(text);
+        bytes[size++] = 0xf0 | code >> 18;
+        bytes[size++] = 0x80 | code >> 12 & 0x3f;
+      }
+      bytes[size++] = 0x80 | code >> 6 & 0x3f;
+    }
+    bytes[size++] = 0x80 | code & 0x3f;
+  }
+  return size;
+}
+
+/** Inserts a range of another tree, with its authors, wholly or not at all. */
+export function insertRange(
+  tree: Tree,
+  offset: number,
+  source: Tree,
+  from: number,
+  length: number,
+): void {
+  for (let done = 0; done < length; done += WINDOW) {
+    const size = wasm.readSpan(source, from + done, Math.min(WINDOW, length - done));
+    if (wasm.insertSpan(tree, offset + done, size) === 0) throw abandon(tree, offset, done);
+  }
+}
+
+/** Whether two trees of `length` characters hold the same text by the same authors. */
+export function treesEqual(first: Tree, second: Tree, length: number): boolean {
+  for (let done = 0; done < length; done += WINDOW) {
+    if (!wasm.rangesEqual(first, second, done, Math.min(WINDOW, length - done))) return false;
+  }
+  return true;
+}
+
+/** The first `size` bytes of the transfer area, which hold `length` characters. */
+function decodeTransfer(size: number, length: number): string {
+  if (size > SHORT || size !== length) return decoder.decode(transfer.subarray(0, size));
+  let text = "";
+  for (let index = 0; index < size; index++) text += String.fromCharCode(transfer[index]);
+  return text;
+}
+
+/** The text of a range. */
+export function readString(tree: Tree, offset: number, length: number): string {
+  refreshViews();
+  let text = "";
+  for (let done = 0; done < length; done += WINDOW) {
+    const count = Math.min(WINDOW, length - done);
+    text += decodeTransfer(wasm.readText(tree, offset + done, count), count);
+  }
+  return text;
+}
+
+/** The text of a range as UTF-8. */
+export function readUtf8(tree: Tree, offset: number, length: number): Uint8Array<ArrayBuffer> {
+  refreshViews();
+  const start = wasm.countBefore(tree, Unit.utf8, offset);
+  const bytes = new Uint8Array(wasm.countBefore(tree, Unit.utf8, offset + length) - start);
+  for (let done = 0, at = 0; done < length; done += WINDOW) {
+    const size = wasm.readText(tree, offset + done, Math.min(WINDOW, length - done));
+    bytes.set(transfer.subarray(0, size), at);
+    at += size;
+  }
+  return bytes;
+}
+
+/** The segments of a range, cut to it. */
+export function readSegments(tree: Tree, offset: number, length: number): Segment[] {
+  refreshViews();
+  const segments: Segment[] = [];
+  for (const end = offset + length; offset < end;) {
+    const count = Math.min(WINDOW, end - offset);
+    const cells = wasm.readRuns(tree, offset, count) * 4;
+    let size = 0;
+    for (let row = 0; row < cells; row += 4) size += runTable[row + Unit.utf8];
+    const window = decodeTransfer(size, count);
+    for (let row = 0, index = 0; row < cells; row += 4) {
+      const text = window.slice(index, index += runTable[row + Unit.utf16]);
+      const length = runTable[row + Unit.chars];
+      const author = runTable[row + 3];
+      const last = row === 0 ? segments.at(-1) : undefined;
+      if (last?.author === author) {
+        last.text += text;
+        last.length += length;
+      } else segments.push({ text, author, offset, length });
+      offset += length;
+    }
+  }
+  return segments;
+}
+
+/** A tree's content in its own byte form, outside WASM memory. */
+export type Image = readonly Uint8Array[];
+
+/** Copies a tree out of WASM memory. */
+export function saveImage(tree: Tree): Image {
+  refreshViews();
+  const length = wasm.total(tree, Unit.chars);
+  const image: Uint8Array[] = [];
+  for (let done = 0; done < length; done += WINDOW) {
+    image.push(transfer.slice(0, wasm.readSpan(tree, done, Math.min(WINDOW, length - done))));
+  }
+  return image;
+}
+
+/** A new tree with the content of `image`. */
+export function loadImage(image: Image): Tree {
+  const tree = wasm.create();
+  if (tree === 0) throw outOfMemory();
+  for (let index = 0; index < image.length; index++) {
+    refreshViews();
+    transfer.set(image[index]);
+    if (wasm.insertSpan(tree, index * WINDOW, image[index].length) === 0) {
+      wasm.destroy(tree);
+      throw outOfMemory();
+    }
+  }
+  return tree;
+}

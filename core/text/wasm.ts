@@ -1,0 +1,40 @@
+// The only module that loads the WASM, which has no imports. Deno gives the exports of an instance
+// for this import; workerd, or a bundler's plugin, gives a compiled module as the default export.
+import * as imported from "./generated/text.wasm";
+
+/** The address of a tree in WASM memory. */
+export type Tree = number;
+
+/** What assembly/index.ts exports. The functions trust their arguments. */
+export interface TextModule {
+  memory: WebAssembly.Memory;
+  transferAddress(): number;
+  textInputAddress(): number;
+  runTableAddress(): number;
+  windowLength(): number;
+  create(): Tree;
+  destroy(tree: Tree): void;
+  insertCharacter(tree: Tree, offset: number, code: number, author: number): number;
+  insertText(tree: Tree, offset: number, size: number, author: number): number;
+  insertSpan(tree: Tree, offset: number, size: number): number;
+  erase(tree: Tree, offset: number, length: number): void;
+  readSpan(tree: Tree, offset: number, length: number): number;
+  readText(tree: Tree, offset: number, length: number): number;
+  readRuns(tree: Tree, offset: number, length: number): number;
+  rangesEqual(first: Tree, second: Tree, offset: number, length: number): number;
+  total(tree: Tree, unit: number): number;
+  countBefore(tree: Tree, unit: number, offset: number): number;
+  offsetAt(tree: Tree, unit: number, target: number): number;
+  usedBytes(): number;
+  limitBytes(bytes: number): void;
+  check(tree: Tree): number;
+  shrinkNodes(leafBytes: number, children: number): void;
+}
+
+const loaded: Record<string, unknown> = { ...imported };
+
+/** The one instance, which holds all chunks of this thread. */
+export const wasm: TextModule =
+  (loaded.default instanceof WebAssembly.Module
+    ? new WebAssembly.Instance(loaded.default).exports
+    : loaded) as unknown as TextModule;
