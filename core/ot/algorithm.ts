@@ -1,28 +1,26 @@
-import { InfinoteError } from "../errors.ts";
-import { LimitError } from "../limits.ts";
-import { applyEdit, type Edit, type Editable } from "../text/edit.ts";
-import type { Runs } from "../text/runs.ts";
+import { DEFAULT_LIMITS, LimitError } from "../limits.ts";
+import type { Edit } from "../text/edit.ts";
 import type { Selection } from "./caret.ts";
+import {
+  type AlgorithmBuffer,
+  applyOne,
+  applyShape,
+  checkRange,
+  placeSelection,
+} from "./effects.ts";
 import { invalidRequest } from "./errors.ts";
-import { checkOperation, History } from "./history.ts";
-import type { Request } from "./operation.ts";
+import { History } from "./history.ts";
+import { MemoKeeper } from "./memo_keeper.ts";
+import { checkOperation, type Request } from "./operation.ts";
 import type { Entry, RequestLog } from "./request_log.ts";
 import type { StateVector } from "./state_vector.ts";
 import { Translator } from "./translator.ts";
-import { ErasedText, MovedSelection, textAt } from "./witnesses.ts";
+import { ErasedText, MovedSelection } from "./witnesses.ts";
 
 /** How far back, in requests of all users, an undo reaches. Every site must use the same value. */
 export const MAX_LOG_SIZE = 2048;
 
-/** The memo is pruned after this many steps, which is some tens of megabytes. */
-const MEMO_STEPS = 4_000_000;
-
-/** The part of a `Buffer` that the algorithm needs. */
-export interface AlgorithmBuffer extends Editable {
-  readonly length: number;
-  modified: boolean;
-  segments(offset: number, length: number): Runs;
-}
+const MEMO_SIZE = 6_000_000;
 
 /** Options of an {@linkcode Algorithm}. */
 export interface AlgorithmOptions {
@@ -30,6 +28,8 @@ export interface AlgorithmOptions {
   maxLogSize?: number;
   /** The work that one request may cause. Default: that of the limit `mergeSteps`. */
   mergeSteps?: number;
+  /** Units of about 8 bytes that the memo may take before it is pruned. Default: 6 million. */
+  memoSize?: number;
 }
 
 /** What executing a request did. */
@@ -74,10 +74,9 @@ export class Algorithm {
   readonly #mergeSteps: number;
   readonly #history = new History();
   readonly #translator = new Translator(this.#history.logs);
+  readonly #memoKeeper: MemoKeeper;
   #job: Job | undefined;
   #unchecked = false;
-  #memoSteps = 0;
-  #costliestSteps = 0;
   /** The state in which the buffer was last unmodified. */
   #saved: StateVector | undefined;
 
@@ -85,7 +84,8 @@ export class Algorithm {
   constructor(buffer: AlgorithmBuffer, options: AlgorithmOptions = {}) {
     this.#buffer = buffer;
     this.maxLogSize = options.maxLogSize ?? MAX_LOG_SIZE;
-    this.#mergeSteps = options.mergeSteps ?? 32_000_000;
+    this.#mergeSteps = options.mergeSteps ?? DEFAULT_LIMITS.mergeSteps;
+    this.#memoKeeper = new MemoKeeper(this.#history, options.memoSize ?? MEMO_SIZE);
   }
 
   /** The state of the buffer. */
@@ -132,6 +132,15 @@ export class Algorithm {
 
   #isInReach(original: Request | undefined, at: StateVector): boolean {
     return original !== undefined && at.sum - original.vector.sum < this.maxLogSize;
+  }
+
+  /**
+   * How far back from `current` a site's logs must reach to translate a request made in `state`,
+   * or its undo, without help from its memo. From `maxLogSize` on, a site may have forgotten a
+   * request that this takes, although the protocol allows the undo; libinfinity then aborts.
+   */
+  lookback(state: StateVector): number {
+    return this.#history.lookback(state);
   }
 
   /** Forgets what no request made in the state `floor`, or later, can refer to. */
@@ -210,7 +219,7 @@ export class Algorithm {
       if (translator.advance(Math.min(translator.steps + steps, this.#mergeSteps))) return true;
       if (translator.steps <= this.#mergeSteps) return false;
       const subject = `The work of merging a request of user ${this.#job!.entry.log.user}`;
-      throw new InfinoteError("limit-exceeded", `${subject} exceeds ${this.#mergeSteps} steps`);
+      throw new LimitError("mergeSteps", this.#mergeSteps, subject);
     } catch (error) {
       this.#dropJob();
       throw error;
@@ -221,29 +230,23 @@ export class Algorithm {
     if (this.#job === undefined) return;
     this.#job = undefined;
     this.#translator.abandon();
-    // What one request needs should outlast many prunings, or each would have to rebuild it.
-    this.#memoSteps += this.#translator.steps;
-    this.#costliestSteps = Math.max(this.#costliestSteps, this.#translator.steps);
-    if (
-      this.#memoSteps < Math.max(MEMO_STEPS, Math.min(8 * this.#costliestSteps, 8 * MEMO_STEPS))
-    ) {
-      return;
-    }
-    for (const { trail } of this.#history.entries()) trail?.prune();
-    this.#memoSteps = this.#costliestSteps = 0;
+    this.#memoKeeper.spent(this.#translator.steps);
   }
 
   #executeCurrent(request: Request): Execution {
-    const { user, operation } = request;
-    if (operation.type === "move") return { edits: [], selection: this.#place(operation, user) };
+    const { user, vector, operation } = request;
+    const buffer = this.#buffer;
+    if (operation.type === "move") {
+      return { edits: [], selection: placeSelection(user, operation, buffer.length) };
+    }
     if (operation.type !== "insert" && operation.type !== "erase") return { edits: [] };
     const { type, offset, length } = operation;
-    this.#checkRange(user, offset, type === "erase" ? length : 0, this.#buffer.length);
+    checkRange(user, type === "erase" ? offset + length : offset, buffer.length);
     this.#noteSaved();
-    const runs = type === "insert" ? operation.runs : this.#buffer.segments(offset, length);
+    const runs = type === "insert" ? operation.runs : buffer.segments(offset, length);
     const edit = { type, offset, length, runs };
-    if (length > 0) this.#apply(edit, user);
-    const logged = type === "insert" ? request : { user, vector: request.vector, operation: edit };
+    if (length > 0) applyOne(buffer, edit, user);
+    const logged = type === "insert" ? request : { user, vector, operation: edit };
     this.#append(this.#history.log(user).draft(logged));
     return { edits: length > 0 ? [edit] : [] };
   }
@@ -251,69 +254,22 @@ export class Algorithm {
   #executeTranslated({ entry, witness }: Job): Execution {
     const { user, vector, operation } = entry.request;
     if (witness instanceof MovedSelection) {
-      return { edits: [], selection: this.#place(witness.selection, user) };
-    }
-    const { shape: { inserts, pieces }, shift } = this.#translator.result;
-    let size = this.#buffer.length;
-    for (const { offset, length } of pieces) {
-      this.#checkRange(user, offset + shift, inserts ? 0 : length, size);
-      size += inserts ? length : -length;
+      return { edits: [], selection: placeSelection(user, witness.selection, this.#buffer.length) };
     }
     this.#noteSaved();
-    const edits: Edit[] = [];
-    for (const { offset: unshifted, length, spans } of pieces) {
-      if (length === 0) continue;
-      const offset = unshifted + shift;
-      const runs = inserts ? textAt(entry.original, spans) : this.#buffer.segments(offset, length);
-      const edit: Edit = { type: inserts ? "insert" : "erase", offset, length, runs };
-      this.#apply(edit, user, edits);
-      witness?.add(spans, runs);
-      edits.push(edit);
-    }
+    const { shape, shift } = this.#translator.result;
+    const edits = applyShape(this.#buffer, entry.original, shape, shift, witness);
     if (operation.type === "erase") {
       const { type, offset, length } = operation;
-      entry.request = {
-        user,
-        vector,
-        operation: { type, offset, length, runs: witness!.toRuns() },
-      };
+      const runs = witness!.toRuns();
+      entry.request = { user, vector, operation: { type, offset, length, runs } };
     }
     this.#translator.finish();
     this.#append(entry);
     return { edits };
   }
 
-  #checkRange(user: number, offset: number, length: number, size: number): void {
-    if (offset + length <= size) return;
-    throw invalidRequest(
-      `A request of user ${user} reaches to offset ${offset + length} in a text of length ${size}`,
-    );
-  }
-
-  /** The other end is clamped, not refused: libinfinity's own translation can put it outside. */
-  #place({ caret, selection }: Selection, user: number): Selection {
-    const size = this.#buffer.length;
-    if (caret >>> 0 !== caret || !Number.isInteger(selection)) {
-      throw invalidRequest(`User ${user} cannot select ${selection} characters from ${caret}`);
-    }
-    this.#checkRange(user, caret, 0, size);
-    return { caret, selection: Math.min(Math.max(caret + selection, 0), size) - caret };
-  }
-
-  /** Applies `edit`. If the buffer refuses it, takes back the `earlier` parts of its request. */
-  #apply(edit: Edit, user: number, earlier?: readonly Edit[]): void {
-    try {
-      applyEdit(this.#buffer, edit, user);
-    } catch (cause) {
-      for (const done of earlier?.toReversed() ?? []) {
-        const type = done.type === "insert" ? "erase" : "insert";
-        applyEdit(this.#buffer, { ...done, type }, user);
-      }
-      if (cause instanceof LimitError || !(cause instanceof InfinoteError)) throw cause;
-      throw invalidRequest(`A request of user ${user} failed: ${cause.message}`, { cause });
-    }
-  }
-
+  /** Catches up with what the buffer's owner has done to `modified` since the last request. */
   #noteSaved(): void {
     if (!this.#buffer.modified) this.#saved = this.current;
     else if (this.#saved === this.current) this.#saved = undefined;

@@ -1,19 +1,8 @@
-import { runsLength } from "../text/runs.ts";
 import { invalidRequest } from "./errors.ts";
-import { counts, type Operation, type Request } from "./operation.ts";
+import { checkOperation, counts, type Request } from "./operation.ts";
 import { type Entry, Log } from "./request_log.ts";
 import { StateVector } from "./state_vector.ts";
 import type { Axis } from "./trail.ts";
-
-/** Refuses an insertion or erasure whose numbers are not counts, or do not fit its text. */
-export function checkOperation(operation: Operation, user: number): void {
-  if (operation.type !== "insert" && operation.type !== "erase") return;
-  const { type, offset, length, runs } = operation;
-  const fits = runs === undefined ? type === "erase" : runsLength(runs) === length;
-  if (offset >>> 0 !== offset || length >>> 0 !== length || !fits) {
-    throw invalidRequest(`User ${user} cannot ${type} ${length} characters at ${offset}`);
-  }
-}
 
 /** The logs of all users, and the state that they add up to. */
 export class History {
@@ -90,7 +79,7 @@ export class History {
       firstMissing = Math.min(firstMissing, log.entry(origin).serial);
     }
     for (const log of this.logs) {
-      if ((log.find(log.end - 1)?.serial ?? Infinity) < firstMissing) break;
+      if (log.serial < firstMissing) break;
       const premise = log.find(vector.get(log.user) - 1)?.premise;
       if (premise === undefined) continue;
       for (const { log: other, origin } of axes) {
@@ -108,7 +97,7 @@ export class History {
     const { logs } = this;
     log.append(entry);
     this.current = this.current.with(log.user, log.end);
-    entry.serial = this.current.sum;
+    entry.serial = log.serial = this.current.sum;
     if (entry.index === log.begin) this.#noteFilled(log);
     for (let index = logs.indexOf(log); index > 0; index--) logs[index] = logs[index - 1];
     logs[0] = log;
@@ -135,6 +124,32 @@ export class History {
       if (first === undefined) this.#filled.delete(log);
       else this.#oldestSum = Math.min(this.#oldestSum, first.request.vector.sum);
     }
+  }
+
+  /**
+   * The distance to the oldest block that translating from `state` can touch: those with requests
+   * beyond `state`, those with requests concurrent to these, and so on. Infinite if one is gone.
+   */
+  lookback(state: StateVector): number {
+    const examinedFrom = new Map<Log, number>();
+    const states = [state];
+    let distance = 0;
+    for (const vector of states) {
+      let missing = this.current.sum - vector.sum;
+      distance = Math.max(distance, missing);
+      for (const log of this.logs) {
+        if (missing <= 0) break;
+        const needed = vector.get(log.user);
+        missing -= log.end - needed;
+        let start = examinedFrom.get(log) ?? log.end;
+        if (start <= needed) continue;
+        if (needed < log.begin) return Infinity;
+        while (start > needed) start = log.entry(start - 1).blockStart;
+        examinedFrom.set(log, start);
+        states.push(log.at(start).vector);
+      }
+    }
+    return distance;
   }
 
   /** Whether everything since `earlier` has been taken back again. */

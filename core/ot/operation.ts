@@ -1,4 +1,5 @@
-import type { Runs } from "../text/runs.ts";
+import { type Runs, runsLength } from "../text/runs.ts";
+import { invalidRequest } from "./errors.ts";
 import type { StateVector } from "./state_vector.ts";
 
 /** What a request does. Offsets and lengths count code points, in the text that its user saw. */
@@ -34,4 +35,22 @@ export interface Request {
 /** Whether `operation` is logged and advances the state. Moves and no-ops are not. */
 export function counts(operation: Operation): boolean {
   return operation.type !== "move" && operation.type !== "no-op";
+}
+
+function isCount(value: number): boolean {
+  return value >>> 0 === value;
+}
+
+/** Refuses an operation of `user` whose numbers are no offsets, or do not fit its text. */
+export function checkOperation(operation: Operation, user: number): void {
+  if (operation.type === "move") {
+    const { caret, selection } = operation;
+    if (isCount(caret) && Number.isInteger(selection)) return;
+    throw invalidRequest(`User ${user} cannot select ${selection} characters from ${caret}`);
+  }
+  if (operation.type !== "insert" && operation.type !== "erase") return;
+  const { type, offset, length, runs } = operation;
+  const fits = runs === undefined ? type === "erase" : runsLength(runs) === length;
+  if (isCount(offset) && isCount(length) && fits) return;
+  throw invalidRequest(`User ${user} cannot ${type} ${length} characters at ${offset}`);
 }

@@ -6,6 +6,11 @@ import type { Trail } from "./trail.ts";
 /** Stands for an index where there is no such entry. It is below every log's `begin`. */
 export const NONE = -1;
 
+/** Counts work in steps, each about as costly as one transformation. */
+export interface Meter {
+  steps: number;
+}
+
 /** The requests of one user that are still remembered, as they were made. */
 export interface RequestLog {
   /** The index of the oldest request. */
@@ -63,6 +68,8 @@ export class Log implements RequestLog {
   end: number;
   /** The translator's place in this log. Between translations it is `end`. */
   position: number;
+  /** The `serial` of the latest entry, remembered or not. */
+  serial = 0;
   #entries: (Entry | undefined)[] = [];
   #firstIndex: number;
   #undoTop = NONE;
@@ -162,19 +169,22 @@ export class Log implements RequestLog {
   }
 
   /** The first index from `from` up to `to` that is taken back before `target`, or else `to`. */
-  firstFolded(from: number, to: number, target: number): number {
+  firstFolded(from: number, to: number, target: number, meter: Meter): number {
     if (this.#lastReversal < from) return to;
-    for (; from < to; from++) {
-      const { next } = this.entry(from);
+    let index = from;
+    for (; index < to; index++) {
+      const { next } = this.entry(index);
       if (next !== NONE && next < target) break;
     }
-    return from;
+    meter.steps += (index - from) >> 3;
+    return index;
   }
 
   /** The first index that the entries from `from` up to `to` are, undo or redo. */
-  firstAffected(from: number, to: number): number {
+  firstAffected(from: number, to: number, meter: Meter): number {
     if (this.#lastReversal < from) return from;
     if (from < this.begin) return NONE;
+    meter.steps += (to - from) >> 3;
     let first = from;
     for (; from < to; from++) {
       const { previous } = this.entry(from);

@@ -1,9 +1,10 @@
 // The translator's memo. The route from a request's state to a target is fixed by the protocol, and
 // the route to any state on it is a prefix of it. So all routes of one request form a tree.
-import type { Entry, Log } from "./request_log.ts";
-import type { Shape } from "./transform.ts";
+import type { Entry, Log, Meter } from "./request_log.ts";
+import { type Shape, shapeOf } from "./transform.ts";
 
 const KEPT_STEPS = 32;
+const NO_AXES: readonly Axis[] = [];
 
 /** A stretch of a route that stays in one log, and on which the operation only shifts. */
 export class Leg {
@@ -20,7 +21,8 @@ export class Leg {
   readonly shape: Shape;
   #firstShift: number;
   #shifts: number[] | undefined;
-  // The legs that branch off at each position, chained through `#sibling`.
+  // The legs that branch off at `base` and at each later position, chained through `#sibling`.
+  #firstBranch: Leg | undefined;
   #branches: (Leg | undefined)[] | undefined;
   #sibling: Leg | undefined;
 
@@ -47,7 +49,8 @@ export class Leg {
 
   /** The known leg that leads from the translator's position to `base` in `log`. */
   branch(log: Log, base: number): Leg | undefined {
-    let leg = this.#branches?.[this.log.position - this.base];
+    const step = this.log.position - this.base;
+    let leg = step === 0 ? this.#firstBranch : this.#branches?.[step - 1];
     while (leg !== undefined && (leg.log !== log || leg.base !== base)) leg = leg.#sibling;
     return leg;
   }
@@ -55,15 +58,24 @@ export class Leg {
   /** Lets `leg` branch off at the translator's position. */
   attach(leg: Leg): void {
     const step = this.log.position - this.base;
-    const branches = this.#branches ??= [];
     leg.parent = this;
-    leg.#sibling = branches[step];
-    branches[step] = leg;
+    if (step === 0) {
+      leg.#sibling = this.#firstBranch;
+      this.#firstBranch = leg;
+    } else {
+      const branches = this.#branches ??= [];
+      leg.#sibling = branches[step - 1];
+      branches[step - 1] = leg;
+    }
   }
 
   /** Lets go of every other leg, and of all but the last steps before `position`. */
   isolate(position: number): void {
-    this.parent = this.#branches = this.#sibling = undefined;
+    this.parent =
+      this.#firstBranch =
+      this.#branches =
+      this.#sibling =
+        undefined;
     const dropped = position - KEPT_STEPS - this.base;
     if (dropped <= 0) return;
     this.#firstShift = this.#shifts![dropped - 1];
@@ -89,9 +101,11 @@ export interface Axis {
 export class Trail {
   readonly entry: Entry;
   /** By ascending user id. */
-  readonly axes: Axis[] = [];
+  axes: readonly Axis[] = NO_AXES;
   /** The sum of the session's state when `axes` were last complete. */
   sum = -1;
+  /** The memory that the tree takes, in units of about 8 bytes. */
+  size = 0;
   leg: Leg;
 
   constructor(entry: Entry) {
@@ -101,31 +115,37 @@ export class Trail {
 
   #start(): Leg {
     const { log, index, request: { operation } } = this.entry;
-    const pieces = [];
-    if (operation.type === "insert" || operation.type === "erase") {
-      const { offset, length } = operation;
-      pieces.push({ offset, length, spans: [0, length] });
-    }
-    return new Leg(log, index, -1, { inserts: operation.type === "insert", pieces }, 0);
+    return new Leg(
+      log,
+      index,
+      -1,
+      shapeOf(operation),
+      "offset" in operation ? operation.offset : 0,
+    );
   }
 
   /** Brings `axes` up to a state of `sum` requests. `logs` has the latest to grow first. */
-  updateAxes(logs: readonly Log[], sum: number): void {
-    const { axes, entry: { request: { vector } } } = this;
+  updateAxes(logs: readonly Log[], sum: number, meter: Meter): void {
+    const { vector } = this.entry.request;
+    let { axes } = this;
     let missing = sum - vector.sum;
     for (const { log, origin } of axes) missing -= log.end - origin;
     for (let index = 0; missing > 0; index++) {
       const log = logs[index];
       const origin = vector.get(log.user);
+      meter.steps += 1 + (axes.length >> 4);
       if (origin === log.end) continue;
       let at = axes.length;
       while (at > 0 && axes[at - 1].log.user > log.user) at--;
       if (at > 0 && axes[at - 1].log === log) continue;
       const axis = { log, origin, cursor: origin, doubt: 0 };
-      if (at === axes.length) axes.push(axis);
-      else axes.splice(at, 0, axis);
+      // The usual lists are short and are made at their exact size; `splice` would add spare room.
+      if (axes.length === 0) axes = [axis];
+      else if (axes.length === 1) axes = at === 0 ? [axis, axes[0]] : [axes[0], axis];
+      else (axes as Axis[]).splice(at, 0, axis);
       missing -= log.end - origin;
     }
+    this.axes = axes;
     this.sum = sum;
   }
 
@@ -133,14 +153,14 @@ export class Trail {
    * Notes the logs' positions in `target`, and moves them back to a place that the route to there
    * shares with the latest route. Gives the leg of that place.
    */
-  rewind(target: number[]): Leg {
+  rewind(target: number[], meter: Meter): Leg {
     const { axes, entry: { log: own } } = this;
     for (let index = 0; index < axes.length; index++) {
       const axis = axes[index];
       const { log, cursor } = axis;
       const to = target[index] = log.position;
       if (to === cursor || log === own) axis.doubt = to + 1;
-      else axis.doubt = to < cursor ? log.firstAffected(to, cursor) : log.firstAffected(cursor, to);
+      else axis.doubt = log.firstAffected(Math.min(to, cursor), Math.max(to, cursor), meter);
       log.position = cursor;
     }
     for (let leg: Leg | undefined = this.leg; leg !== undefined; leg = leg.parent) {
@@ -179,6 +199,8 @@ export class Trail {
   /** Forgets all but the end of the latest route, which is what the next request tends to need. */
   prune(): void {
     const { leg } = this;
+    if (this.size <= KEPT_STEPS) return;
+    this.size = KEPT_STEPS;
     leg.isolate(this.axes.find(({ log }) => log === leg.log)?.cursor ?? leg.base);
   }
 }

@@ -1,5 +1,6 @@
 // The inclusion transformation, on geometry alone: no text is cut or copied here. The rules are
 // libinfinity's, including those that keep it from converging; any "fix" would part from its text.
+import type { Operation } from "./operation.ts";
 
 /** Ranges in the text of the request that an operation stems from: start, length, start, ... */
 export type Spans = readonly number[];
@@ -24,6 +25,22 @@ export interface Shape {
 
 /** Told which characters of an erasure (`ours`) another erasure (`theirs`) took first. */
 export type OverlapListener = (ours: Spans, theirs: Spans) => void;
+
+function wholeShape(inserts: boolean, length: number): Shape {
+  return { inserts, pieces: [{ offset: 0, length, spans: [0, length] }] };
+}
+
+const KEYSTROKE = wholeShape(true, 1);
+const BACKSPACE = wholeShape(false, 1);
+const NOTHING: Shape = { inserts: false, pieces: [] };
+
+/** The shape of an operation as it was made, whose shift is its offset. A move has no pieces. */
+export function shapeOf(operation: Operation): Shape {
+  if (operation.type !== "insert" && operation.type !== "erase") return NOTHING;
+  const inserts = operation.type === "insert";
+  if (operation.length === 1) return inserts ? KEYSTROKE : BACKSPACE;
+  return wholeShape(inserts, operation.length);
+}
 
 /** The operation that takes `shape` back, at the same shift. */
 export function invert({ inserts, pieces }: Shape): Shape {

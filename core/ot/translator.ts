@@ -1,12 +1,13 @@
 // adOPTed's translation (Ressel et al., 1996; undo from Ressel and Gunzenhäuser, 1999), along the
 // very route that libinfinity takes: the transformation rules give other results on other routes.
 import { invalidRequest } from "./errors.ts";
-import { type Entry, type Log, NONE } from "./request_log.ts";
+import { type Entry, type Log, type Meter, NONE } from "./request_log.ts";
 import { type Axis, Leg, Trail } from "./trail.ts";
 import { invert, type OverlapListener, type Shape, transform } from "./transform.ts";
 
-/** Steps charged for a new leg or piece, so that the count of steps also bounds memory. */
-const OBJECT_STEPS = 16;
+// New objects are charged by their size in words, so that the count of steps bounds memory too.
+const LEG_WORDS = 16;
+const PIECE_WORDS = 6;
 const EVERY_USER = 2 ** 32;
 
 /** Follows the request that is being executed, though not those that it needs translated. */
@@ -41,7 +42,7 @@ function isReady(entry: Entry, axes: readonly Axis[]): boolean {
  * it stands on is held in the `position` of each log. A nested translation starts by moving back
  * from there and ends by arriving there again, so no state vector is ever built or looked up.
  */
-export class Translator {
+export class Translator implements Meter {
   /** The work done since `start`. */
   steps = 0;
   readonly #logs: readonly Log[];
@@ -108,10 +109,10 @@ export class Translator {
   /** Begins to translate `entry` to the state at the logs' positions. */
   #enter(entry: Entry): void {
     const trail = entry.trail ??= new Trail(entry);
-    if (trail.sum !== this.#sum) trail.updateAxes(this.#logs, this.#sum);
+    if (trail.sum !== this.#sum) trail.updateAxes(this.#logs, this.#sum, this);
     const frame = this.#frames[++this.#depth] ??= { trail, leg: trail.leg, target: [] };
     frame.trail = trail;
-    frame.leg = trail.rewind(frame.target);
+    frame.leg = trail.rewind(frame.target, this);
   }
 
   /**
@@ -138,7 +139,7 @@ export class Translator {
         if (entry.next !== NONE && entry.next < to) {
           // A fold: the request and its undo, with all between them, cancel out.
           const base = entry.next + 1;
-          frame.leg = leg.branch(log, base) ?? this.#fork(leg, log, base, leg.shape, log.user);
+          frame.leg = leg.branch(log, base) ?? this.#fork(frame, log, base, leg.shape, log.user);
           log.position = base;
         } else if (!isReady(entry, axes)) {
           blocked = true;
@@ -147,7 +148,7 @@ export class Translator {
         } else if (leg.log === log && position < leg.last) {
           // Any step may unblock a lower user; without one, only a fold leaves the known leg.
           const end = blocked ? position + 1 : Math.min(leg.last, to);
-          log.position = log.firstFolded(position + 1, end, to);
+          log.position = log.firstFolded(position + 1, end, to, this);
         } else {
           const known = leg.branch(log, position + 1);
           if (known === undefined) return entry;
@@ -172,7 +173,8 @@ export class Translator {
         `Request ${index} of user ${log.user} would have to pass through a state that cannot exist`,
       );
     }
-    frame.leg = leg.branch(log, base) ?? this.#fork(leg, log, base, invert(leg.shape), EVERY_USER);
+    frame.leg = leg.branch(log, base) ??
+      this.#fork(frame, log, base, invert(leg.shape), EVERY_USER);
     log.position = base;
   }
 
@@ -195,16 +197,21 @@ export class Translator {
     const stays = frame.trail.entry.log.user > log.user;
     const result = transform(leg.shape, leg.shift, shape, shift, stays, witness?.onOverlap);
     if (typeof result !== "number") {
-      frame.leg = this.#fork(leg, log, log.position + 1, result, log.user);
-    } else if (leg.log === log) leg.extend(result);
-    else frame.leg = this.#fork(leg, log, log.position + 1, leg.shape, log.user, result);
+      frame.leg = this.#fork(frame, log, log.position + 1, result, log.user);
+    } else if (leg.log === log) {
+      leg.extend(result);
+      frame.trail.size++;
+    } else frame.leg = this.#fork(frame, log, log.position + 1, leg.shape, log.user, result);
     log.position++;
   }
 
-  #fork(from: Leg, log: Log, base: number, shape: Shape, user: number, shift = from.shift): Leg {
-    const leg = new Leg(log, base, Math.max(from.highestUser, user), shape, shift);
+  #fork(frame: Frame, log: Log, base: number, shape: Shape, user: number, shift?: number): Leg {
+    const from = frame.leg;
+    const leg = new Leg(log, base, Math.max(from.highestUser, user), shape, shift ?? from.shift);
     from.attach(leg);
-    this.steps += OBJECT_STEPS * (shape === from.shape ? 1 : 1 + shape.pieces.length);
+    const size = LEG_WORDS + (shape === from.shape ? 0 : PIECE_WORDS * (2 + shape.pieces.length));
+    this.steps += size;
+    frame.trail.size += size;
     return leg;
   }
 }

@@ -19,15 +19,23 @@ function joinRuns(parts: readonly Runs[]): Runs {
   return runs;
 }
 
-/** The characters at `spans` in the text of the logged insertion or erasure `source`. */
-export function textAt(source: Entry, spans: Spans): Runs {
+/** The text of the logged insertion or erasure `source` at each of `wanted`, which are disjoint. */
+export function textsAt(source: Entry, wanted: readonly Spans[]): Runs[] {
   const { runs, length } = source.request.operation as { runs: Runs; length: number };
-  if (spans.length === 2 && spans[1] === length) return runs;
-  const parts: Runs[] = [];
-  for (let index = 0; index < spans.length; index += 2) {
-    parts.push(sliceRuns(runs, spans[index], spans[index] + spans[index + 1]));
+  if (wanted.length === 1 && wanted[0][1] === length) return [runs];
+  const ranges = wanted.flatMap((spans, owner) =>
+    spans.flatMap((start, at) => at % 2 === 0 ? [{ start, length: spans[at + 1], owner }] : [])
+  );
+  // Cut from left to right, as finding a code point can take a scan from the start.
+  const parts = wanted.map((): Runs[] => []);
+  let rest = runs;
+  let restStart = 0;
+  for (const { start, length, owner } of ranges.sort((a, b) => a.start - b.start)) {
+    rest = sliceRuns(rest, start - restStart);
+    restStart = start;
+    parts[owner].push(sliceRuns(rest, 0, length));
   }
-  return joinRuns(parts);
+  return parts.map(joinRuns);
 }
 
 /**
@@ -43,7 +51,7 @@ export class ErasedText implements Witness {
   }
 
   readonly onOverlap = (ours: Spans, theirs: Spans): void => {
-    this.add(ours, textAt(this.#other!, theirs));
+    this.add(ours, textsAt(this.#other!, [theirs])[0]);
   };
 
   /** Notes that `runs` are the characters at `spans`. */

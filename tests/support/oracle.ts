@@ -42,7 +42,8 @@ export function askOracle(records, { seconds = 300 } = {}) {
     while (answers.length < records.length) {
       const script = `ulimit -c 0; ulimit -v ${MEMORY_KIB}; exec timeout ${seconds} "$@"`;
       const { code, stdout, stderr } = shell(script, program, ...paths.slice(answers.length));
-      for (const line of stdout.split("\n").slice(0, -1)) {
+      // A failed assertion in libinfinity writes a line of its own.
+      for (const line of stdout.split("\n").slice(0, -1).filter((line) => line[0] === "{")) {
         const { ms, segments } = JSON.parse(line);
         answers.push({ ms, segments, text: segments.map(({ text }) => text).join("") });
       }
