@@ -1,0 +1,395 @@
+import { abortable } from "../abortable.ts";
+import { Emitter } from "../emitter.ts";
+import { toError } from "../errors.ts";
+import { type Limits, resolveLimits } from "../limits.ts";
+import { element, type XmlElement } from "../xml/element.ts";
+import { quoted } from "../xml/errors.ts";
+import { errorToElement, RemoteError } from "../xml/remote_error.ts";
+import { fitsAttribute } from "../xml/writer.ts";
+import { SessionError, unexpected } from "./errors.ts";
+import type { BaseSessionEvents, Content, Frame, SyncProgress } from "./frame.ts";
+import { Group, type Member } from "./group.ts";
+import { Host } from "./host.ts";
+import { Inbox } from "./inbox.ts";
+import type {
+  BaseSessionOptions,
+  JoinOptions,
+  SessionStatus,
+  SynchronizeFromOptions,
+  SynchronizeToOptions,
+} from "./options.ts";
+import { outcome } from "./outcome.ts";
+import type { Peer } from "./peer.ts";
+import type { Snapshot } from "./snapshot.ts";
+import { Subscriber } from "./subscriber.ts";
+import { syncError, syncFailure, SyncReader } from "./sync_reader.ts";
+import { announceStatus, readUser, snapshotOf } from "./user_messages.ts";
+import { checkUserValues, type User, type UserStatus, UserTable } from "./user_table.ts";
+
+/** A synchronisation that we receive. */
+interface Download {
+  readonly member: Member;
+  readonly reader: SyncReader;
+  readonly hosted: boolean;
+  readonly settle: (error?: Error) => void;
+}
+
+/**
+ * What text and chat sessions share: users, synchronisation and subscriptions. A new session is a
+ * host without subscribers; `synchronizeFrom` or `attach` makes it the subscriber of another.
+ */
+export abstract class BaseSession<Events extends BaseSessionEvents = BaseSessionEvents>
+  extends Emitter<Events> {
+  /** Everyone who is or was in the session. */
+  readonly users: UserTable;
+  /** The bounds that hold for this session. */
+  readonly limits: Readonly<Limits>;
+  /** @internal */
+  protected readonly frame: Frame;
+  /** @internal */
+  protected abstract readonly content: Content;
+  /** @internal */
+  protected readonly inbox: Inbox;
+  readonly #host: Host;
+  #subscriber: Subscriber | undefined;
+  #download: Download | undefined;
+  #status: SessionStatus = "running";
+  #error: Error | undefined;
+
+  /** Makes a running session without peers. */
+  constructor(options: BaseSessionOptions = {}) {
+    super();
+    const limits = this.limits = resolveLimits(options.limits);
+    this.users = new UserTable(options.users);
+    const emit: Frame["emit"] = (type, event) => this.emit(type, event as Events[typeof type]);
+    const group = new Group(limits, {
+      progress: ({ peer }, { done, total }) => emit("progress", { peer, done, total }),
+      failed: (member, error) => {
+        if (this.#isUpstream(member)) this.drop(error);
+        else this.#host.dismiss(member, error);
+      },
+      beforeFlush: () => void (this.#status === "running" && this.content.settle()),
+    });
+    const content = (): Content => this.content;
+    this.frame = {
+      users: this.users,
+      group,
+      limits,
+      emit,
+      get content(): Content {
+        return content();
+      },
+    };
+    this.#host = new Host(this.frame, options.mayJoin);
+    this.inbox = new Inbox(group, limits, {
+      take: (message, member) => {
+        if (this.#download !== undefined) this.#takeSync(message, this.#download);
+        else if (member !== this.#subscriber?.host) this.#host.take(message, member);
+        else this.#takeFromHost(message, this.#subscriber);
+      },
+      taken: () => void (this.#download && this.#reportProgress(this.#download)),
+      failed: (member, error) => this.fail(member, error),
+    });
+  }
+
+  /** Whether the session is being filled, in use or over. */
+  get status(): SessionStatus {
+    return this.#status;
+  }
+
+  /** The peers that get this site's messages: a host's subscribers, or a subscriber's host. */
+  get peers(): Peer[] {
+    return this.#members().filter((member) => member.subscribed).map((member) => member.peer);
+  }
+
+  /** The synchronisations that are under way, in either direction. */
+  get synchronizations(): SyncProgress[] {
+    return this.#members().flatMap((member) => {
+      const state = this.#download?.member === member ? this.#download.reader : member.upload;
+      return state ? [{ peer: member.peer, done: state.done, total: state.total }] : [];
+    });
+  }
+
+  /**
+   * Handles one envelope from a peer. Never throws, and ignores a peer that is not in the group. A
+   * host spreads a costly merge over many turns of the event loop, and keeps what arrives meanwhile:
+   * only then is there a promise, which resolves when all is handled or the session has closed.
+   */
+  receive(peer: Peer, messages: readonly XmlElement[]): Promise<void> | undefined {
+    return this.inbox.receive(peer, messages);
+  }
+
+  /**
+   * Fills this session, which must be new and empty, with what `peer` is about to send. If that
+   * fails or is aborted, the peer is told, the session closes and the promise rejects.
+   */
+  synchronizeFrom(peer: Peer, options: SynchronizeFromOptions = {}): Promise<void> {
+    const { signal, host: hosted = false, subscribe = true } = options;
+    return outcome(signal, (error) => this.close(error), (settle) => {
+      this.#checkAlone();
+      if (this.snapshot().total > 0) {
+        throw new SessionError("invalid-state", "Only an empty session can be synchronised");
+      }
+      const reader = new SyncReader(this.users, this.content.restorer(hosted));
+      const member = this.frame.group.add(peer, !hosted || subscribe);
+      this.#download = { member, reader, hosted, settle };
+      this.#status = "synchronizing";
+    });
+  }
+
+  /**
+   * Sends `peer` the session as it is now, with live traffic behind it. Resolves when the peer has
+   * acknowledged it. A failure or an abort ends only this peer's part.
+   */
+  synchronizeTo(peer: Peer, options: SynchronizeToOptions = {}): Promise<void> {
+    const { signal, handOver = false, subscribe = true } = options;
+    const { group } = this.frame;
+    let member: Member;
+    const cancel = (error: Error): void => group.batch(() => this.#host.dismiss(member, error));
+    return outcome(signal, cancel, (settle) =>
+      group.batch(() => {
+        if (handOver) this.#checkAlone();
+        member = this.#addMember(peer, subscribe || handOver);
+        if (handOver) this.#status = "synchronizing";
+        group.upload(member, this.snapshot(), (error) => {
+          settle(error);
+          if (!handOver) return;
+          if (error) this.drop(error);
+          else this.#follow(member);
+        });
+      }));
+  }
+
+  /** Becomes the subscriber of `peer`, which has the same state already, as in a new note. */
+  attach(peer: Peer): void {
+    this.#checkAlone();
+    this.#follow(this.frame.group.add(peer, true));
+  }
+
+  /** As host: adds a subscriber that has the same state already, as in a new note. */
+  subscribe(peer: Peer): void {
+    this.#addMember(peer, true);
+  }
+
+  /** As host: forgets a peer whose connection is gone, and sends it nothing. Its users leave. */
+  unsubscribe(peer: Peer): void {
+    this.#withMember(peer, (member) => {
+      // What it sent before it went still counts.
+      if (this.inbox.paused) return void this.receive(peer, [element("session-unsubscribe")]);
+      if (!this.#isUpstream(member)) return this.#host.release(member);
+      this.drop(new SessionError("session-closed", "The connection to the sender is gone"));
+    });
+  }
+
+  /** As host: ends a peer's subscription or synchronisation, and tells it so. Its users leave. */
+  dismiss(peer: Peer, error?: Error): void {
+    this.#withMember(peer, (member) => this.fail(member, error));
+  }
+
+  /**
+   * Joins a local user, or rejoins the unavailable user of that name. Rejects with a `RemoteError`
+   * such as `name-in-use` if the host refuses.
+   */
+  async join(options: JoinOptions): Promise<User> {
+    const { name, signal, status = "active", caret, selection } = options;
+    const { hue = this.users.byName(name)?.hue } = options;
+    const values = { status, hue, caret, selection };
+    this.checkRunning();
+    signal?.throwIfAborted();
+    checkUserValues(values);
+    if (typeof name !== "string" || !fitsAttribute(name)) {
+      throw new SessionError("invalid-user", `XML cannot carry the name ${quoted(String(name))}`);
+    }
+    const joined = this.frame.group.batch(() => {
+      if (this.#subscriber) return this.#subscriber.join(name, values, signal);
+      const attributes = { name, status, ...this.content.proposeJoin(values) };
+      return Promise.resolve(this.#host.join(element("user-join", attributes)));
+    });
+    return await abortable(joined, signal);
+  }
+
+  /** Sets the status of a local user. With `unavailable` it leaves, and the subscription stays. */
+  setStatus(user: User, status: UserStatus): void {
+    this.checkLocal(user);
+    checkUserValues({ status: status ?? null });
+    if (status === user.status) return;
+    this.frame.group.batch(() => announceStatus(this.frame, user, status));
+  }
+
+  /** Resolves when the host has taken all that was sent, and we have all that it sent until then. */
+  async flush(options: { signal?: AbortSignal } = {}): Promise<void> {
+    this.checkRunning();
+    const done = this.frame.group.batch(() => this.#subscriber?.roundTrip());
+    await abortable(done ?? Promise.resolve(), options.signal);
+  }
+
+  /** Ends the session and tells its peers. What is pending rejects, with `error` if one is given. */
+  close(error?: Error): void {
+    this.frame.group.batch(() => {
+      for (const member of this.#members()) {
+        if (!this.#isUpstream(member)) this.#host.sayFarewell(member);
+        else if (!this.#download) this.frame.group.send(member, element("session-unsubscribe"));
+        else this.#refuse(member, syncError("receiverCancelled", "The receiver cancelled"));
+      }
+      this.#end(error);
+    });
+  }
+
+  /** Ends the session without sending anything, because its connection is gone. */
+  drop(error: Error): void {
+    this.frame.group.batch(() => this.#end(error));
+  }
+
+  /** Closes the session. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal */
+  snapshot(): Snapshot {
+    return snapshotOf(this.frame);
+  }
+
+  /** Undefined as host. @internal */
+  protected get subscriber(): Subscriber | undefined {
+    return this.#subscriber;
+  }
+
+  /** Ends a member's part, which is the whole session if the member is its source. @internal */
+  protected fail(member: Member, error?: Error): void {
+    if (this.#isUpstream(member)) this.close(error);
+    else this.#host.dismiss(member, error);
+  }
+
+  /** The user that a live message speaks for, if its sender may do so. @internal */
+  protected speaker(message: XmlElement, attribute: string, from: Member): User {
+    if (from !== this.#subscriber?.host) return this.#host.ownUser(message, attribute, from);
+    const user = readUser(this.users, message, attribute);
+    if (user.status !== "unavailable" && !user.local) return user;
+    throw unexpected(message, `for user ${user.id}, who ${user.local ? "is ours" : "has left"}`);
+  }
+
+  /** @internal */
+  protected checkRunning(): void {
+    if (this.#status === "closed") throw this.#closedError();
+    if (this.#status !== "running") {
+      throw new SessionError("invalid-state", "The session is still being synchronised");
+    }
+  }
+
+  /** @internal */
+  protected checkLocal(user: User): void {
+    this.checkRunning();
+    if (user?.local && this.users.get(user.id) === user) return;
+    throw new SessionError("invalid-user", `User ${user?.id} is not joined here, or has left`);
+  }
+
+  #members(): Member[] {
+    return [...this.frame.group.members.values()];
+  }
+
+  #withMember(peer: Peer, work: (member: Member) => void): void {
+    const member = this.frame.group.members.get(peer);
+    if (member !== undefined) this.frame.group.batch(() => work(member));
+  }
+
+  #isUpstream(member: Member): boolean {
+    return member === this.#subscriber?.host || member === this.#download?.member;
+  }
+
+  #checkAlone(): void {
+    this.checkRunning();
+    if (this.frame.group.members.size === 0) return;
+    throw new SessionError("invalid-state", "The session has peers already");
+  }
+
+  #addMember(peer: Peer, subscribed: boolean): Member {
+    this.checkRunning();
+    if (this.frame.group.members.has(peer)) {
+      throw new SessionError("invalid-state", "The peer is in the session's group already");
+    }
+    if (subscribed && this.#subscriber !== undefined) {
+      throw new SessionError("invalid-state", "Only a session's host can have subscribers");
+    }
+    return this.frame.group.add(peer, subscribed);
+  }
+
+  #follow(host: Member): void {
+    this.#subscriber = new Subscriber(this.frame, host);
+    this.#status = "running";
+  }
+
+  #takeFromHost(message: XmlElement, subscriber: Subscriber): void {
+    try {
+      if (message.name !== "session-close") subscriber.take(message);
+      else this.#end(new SessionError("session-closed", "The host closed the session"));
+    } catch (error) {
+      this.close(toError(error));
+    }
+  }
+
+  #takeSync(message: XmlElement, download: Download): void {
+    const { member, hosted } = download;
+    if (message.name === "sync-cancel") {
+      return this.#end(new SessionError("sync-cancelled", "The sender cancelled"));
+    }
+    if (message.name === "session-close") {
+      return this.#end(new SessionError("session-closed", "The host closed the session"));
+    }
+    try {
+      if (!download.reader.take(message) || this.#download !== download) return;
+      if (hosted) this.#adoptUsers(member);
+    } catch (thrown) {
+      const error = toError(thrown);
+      const named = error instanceof RemoteError ? error : syncError("other", error.message);
+      this.#refuse(member, named);
+      return this.#end(syncFailure(error));
+    }
+    this.#download = undefined;
+    this.frame.group.send(member, element("sync-ack"));
+    if (!member.subscribed) this.frame.group.remove(member);
+    if (hosted) this.#status = "running";
+    else this.#follow(member);
+    download.settle();
+    this.#reportProgress(download);
+  }
+
+  #adoptUsers(uploader: Member): void {
+    if (!uploader.subscribed && this.users.available.length > 0) {
+      throw syncError("other", "An upload without a subscription cannot have available users");
+    }
+    for (const user of this.users.available) this.frame.group.owners.set(user, uploader);
+  }
+
+  #refuse(sender: Member, error: RemoteError): void {
+    this.frame.group.send(sender, errorToElement("sync-error", error));
+  }
+
+  #reportProgress({ member: { peer }, reader: { done, total } }: Download): void {
+    this.frame.emit("progress", { peer, done, total });
+  }
+
+  #closedError(): Error {
+    const reason = this.#error ? `: ${this.#error.message}` : "";
+    const options = this.#error && { cause: this.#error };
+    return new SessionError("session-closed", `The session is closed${reason}`, options);
+  }
+
+  #end(error: Error | undefined): void {
+    if (this.#status === "closed") return;
+    this.#status = "closed";
+    this.#error = error;
+    const reason = error ?? this.#closedError();
+    for (const member of this.#members()) {
+      this.frame.group.remove(member);
+      member.upload?.settle(reason);
+    }
+    this.#download?.settle(reason);
+    this.#download = undefined;
+    this.#subscriber?.stop(reason);
+    this.content.stop();
+    this.inbox.resume();
+    for (const user of this.users.available) this.users.update(user, { status: "unavailable" });
+    this.frame.emit("close", { error });
+  }
+}
