@@ -76,6 +76,7 @@ export class Algorithm {
   readonly #translator = new Translator(this.#history.logs);
   readonly #memoKeeper: MemoKeeper;
   #job: Job | undefined;
+  #applying = false;
   #unchecked = false;
   /** The state in which the buffer was last unmodified. */
   #saved: StateVector | undefined;
@@ -154,11 +155,7 @@ export class Algorithm {
    * Go on with the same object, here or in `execute`. Throws as `execute` does.
    */
   prepare(request: Request, steps: number): boolean {
-    if (this.#job?.entry.request !== request) {
-      if (this.#admit(request)) return true;
-      this.#startJob(request);
-    }
-    return this.#advance(steps);
+    return this.#takeUp(request) || this.#advance(steps);
   }
 
   /**
@@ -166,16 +163,24 @@ export class Algorithm {
    * `ProtocolError` "invalid-request", or a `LimitError`, and the buffer and logs are unchanged.
    */
   execute(request: Request): Execution {
-    if (this.#job?.entry.request !== request) {
-      if (this.#admit(request)) return this.#executeCurrent(request);
-      this.#startJob(request);
-    }
-    this.#advance(Infinity);
+    const isCurrent = this.#takeUp(request);
+    if (!isCurrent) this.#advance(Infinity);
+    this.#applying = true;
     try {
-      return this.#executeTranslated(this.#job!);
+      return isCurrent ? this.#executeCurrent(request) : this.#executeTranslated(this.#job!);
     } finally {
+      this.#applying = false;
       this.#dropJob();
     }
+  }
+
+  /** Makes `request` the job, unless it is that already. True if it needs no translation. */
+  #takeUp(request: Request): boolean {
+    if (this.#applying) throw invalidRequest("A listener of the buffer cannot make a request");
+    if (this.#job?.entry.request === request) return false;
+    if (this.#admit(request)) return true;
+    this.#startJob(request);
+    return false;
   }
 
   /** Checks what can be checked at once. True if the request needs no translation. */

@@ -48,7 +48,7 @@ export function randomSession(seed, options = {}) {
     while (requests.length < requestCount) {
       const client = random.pick(clients);
       const { user, site, outbox } = client;
-      if (random.chance(typing) && outbox.length < 6) {
+      if (random.chance(typing) && outbox.length < (options.ahead ?? 6)) {
         const operation = randomOperation(random, user, site, reversals);
         outbox.push({ user, vector: site.current, operation });
         site.execute(outbox.at(-1));
