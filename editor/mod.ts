@@ -1,0 +1,7 @@
+/**
+ * Shared editing in CodeMirror 6: authors' colours, the others' carets, and undo of one's own edits.
+ *
+ * @module
+ */
+export { bindingOf, collaborate, redoOwn, undoOwn } from "./collaborate.ts";
+export { EditorState, EditorView } from "./codemirror.ts";
