@@ -1,0 +1,106 @@
+import { LimitError, type Limits } from "../limits.ts";
+import { skipSpace } from "./characters.ts";
+import { malformed } from "./errors.ts";
+import { ExternalTokenizer, type ParseXmlStream } from "./external_tokenizer.ts";
+import { Tokenizer } from "./tokenizer.ts";
+import { type StreamHandler, TreeBuilder } from "./tree_builder.ts";
+import { Utf8Reader, utf8Size } from "./utf8.ts";
+
+/** Options of {@linkcode StreamParser}. */
+export interface StreamParserOptions {
+  limits: Limits;
+  /** Which of the limits bounds a message. */
+  sizeLimit: "messageBytes" | "handshakeMessageBytes";
+  /** Another parser to use in place of the built-in one. */
+  parser?: ParseXmlStream;
+}
+
+// An element costs far more memory than its shortest form, `<a/>`, costs bytes. Real messages have
+// over twenty bytes to an element.
+const BYTES_PER_ELEMENT = 16;
+
+/**
+ * Parses the bytes of a connection, cut anywhere, into the stream header and the messages below
+ * it. After it has thrown it must not be used again.
+ */
+export class StreamParser {
+  readonly #options: StreamParserOptions;
+  readonly #maxBytes: number;
+  readonly #reader = new Utf8Reader();
+  readonly #tokenizer: Tokenizer | ExternalTokenizer;
+  #atStart = true;
+  /** The text being parsed, and where in it the latest message ended. */
+  #text = "";
+  #boundary = 0;
+  /** Bytes of the current message that came before `#text`. */
+  #earlierBytes = 0;
+
+  constructor(handler: StreamHandler, options: StreamParserOptions) {
+    this.#options = options;
+    this.#maxBytes = options.limits[options.sizeLimit];
+    const maxElements = Math.max(1024, this.#maxBytes / BYTES_PER_ELEMENT);
+    const builder = new TreeBuilder({
+      nesting: options.limits.nesting,
+      countsRoot: false,
+      onElement: (count) => {
+        if (count > maxElements) throw this.#tooLarge(`A message of ${count} elements`);
+      },
+    }, {
+      open: (root) => (this.#endMessage(), handler.open(root)),
+      child: (child) => (this.#endMessage(), handler.child(child)),
+      close: () => (this.#endMessage(), handler.close()),
+    });
+    this.#tokenizer = options.parser
+      ? new ExternalTokenizer(options.parser, builder)
+      : new Tokenizer(builder);
+  }
+
+  /** Whether a message has begun and not ended. */
+  get inMessage(): boolean {
+    return this.#earlierBytes > 0;
+  }
+
+  /** Parses more bytes. Only with an external parser does it give a promise, to wait for. */
+  write(bytes: Uint8Array): Promise<void> | void {
+    let text = this.#reader.decode(bytes);
+    if (this.#atStart && text !== "") {
+      this.#atStart = false;
+      if (text.startsWith("\uFEFF")) text = text.slice(1);
+    }
+    this.#text = text;
+    this.#boundary = 0;
+    const parsing = this.#tokenizer.write(text);
+    return parsing ? parsing.then(() => this.#endWrite()) : this.#endWrite();
+  }
+
+  /** Lets an external parser finish. */
+  dispose(): void {
+    if (this.#tokenizer instanceof ExternalTokenizer) this.#tokenizer.dispose();
+  }
+
+  #endMessage(): void {
+    const end = this.#tokenizer.position;
+    const mostBytes = this.#earlierBytes + 3 * (end - this.#boundary);
+    if (mostBytes > this.#maxBytes) this.#measure(end);
+    this.#boundary = end;
+    this.#earlierBytes = 0;
+  }
+
+  #endWrite(): void {
+    if (this.#reader.failed) throw malformed("the input is not valid UTF-8");
+    this.#earlierBytes = this.#measure(this.#text.length);
+    this.#text = "";
+  }
+
+  /** The bytes of the current message up to `end`; blanks in front of it do not count. */
+  #measure(end: number): number {
+    const start = this.inMessage ? this.#boundary : skipSpace(this.#text, this.#boundary);
+    const bytes = this.#earlierBytes + (start < end ? utf8Size(this.#text.slice(start, end)) : 0);
+    if (bytes > this.#maxBytes) throw this.#tooLarge("The size of a message in bytes");
+    return bytes;
+  }
+
+  #tooLarge(subject: string): LimitError {
+    return new LimitError(this.#options.sizeLimit, this.#maxBytes, subject);
+  }
+}

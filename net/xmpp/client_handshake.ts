@@ -1,0 +1,74 @@
+import { element, firstChild, type XmlElement } from "../../core/xml/element.ts";
+import { isLoopback } from "../address.ts";
+import { ConnectionError } from "../errors.ts";
+import { type AskUser, authenticate } from "../sasl/client.ts";
+import { startClientTls } from "../tls/start_tls.ts";
+import type { TlsInfo } from "../tls/types.ts";
+import type { Deadline } from "./deadline.ts";
+import type { Negotiated, XmppClientOptions } from "./options.ts";
+import { TLS_NAMESPACE } from "./security.ts";
+import { unexpected } from "./stream_errors.ts";
+import type { XmlStream } from "./xml_stream.ts";
+
+/** Opens the stream as a client: features, STARTTLS if it comes to that, SASL, features. */
+export async function clientHandshake(
+  stream: XmlStream,
+  options: XmppClientOptions,
+  deadline: Deadline,
+): Promise<Negotiated> {
+  const { transport } = stream;
+  const hostname = options.hostname ?? transport.hostname ?? transport.remoteAddress?.hostname ??
+    "localhost";
+  const askUser: AskUser = (question) => stream.whileConnected(deadline.excluding(question));
+
+  async function openStream(): Promise<XmlElement> {
+    stream.sendHeader({ to: hostname, from: options.localHostname });
+    await stream.expect("stream:stream");
+    return await stream.expect("stream:features");
+  }
+
+  let features = await openStream();
+  let tls: TlsInfo | undefined;
+  if (choosesTls(stream, firstChild(features, "starttls"), hostname, options)) {
+    stream.send(element("starttls", { xmlns: TLS_NAMESPACE }));
+    const answer = await stream.next();
+    if (answer.name === "failure") {
+      throw new ConnectionError("tls-failed", `${hostname} offered TLS, but could not start it`);
+    }
+    if (answer.name !== "proceed") throw unexpected(answer, "<proceed>");
+    stream.restart("handshakeMessageBytes");
+    tls = await startClientTls(stream, hostname, options, askUser);
+    features = await openStream();
+  }
+  const account = await authenticate(stream, features, { hostname, tls }, options, askUser);
+  stream.restart("messageBytes");
+  await openStream();
+  return { tls, ...account, remoteHostname: hostname };
+}
+
+function choosesTls(
+  { transport }: XmlStream,
+  offer: XmlElement | undefined,
+  hostname: string,
+  options: XmppClientOptions,
+): boolean {
+  // Where the address is known it decides, because a name can point anywhere.
+  const local = isLoopback(transport.remoteAddress?.hostname ?? transport.hostname ?? "");
+  const security = options.security ?? (local ? "prefer-tls" : "require-tls");
+  const possible = offer !== undefined && !transport.forbidsStartTls;
+
+  if (offer !== undefined && firstChild(offer, "required") !== undefined) {
+    if (possible && security !== "no-tls") return true;
+    const obstacle = possible ? 'security is "no-tls"' : "a WebSocket cannot do STARTTLS";
+    throw new ConnectionError("tls-required", `${hostname} requires TLS, but ${obstacle}`);
+  }
+  if (transport.encrypted || security === "no-tls" || security === "prefer-plain") return false;
+  if (possible || security === "prefer-tls") return possible;
+  const flaw = transport.forbidsStartTls
+    ? `The WebSocket to ${hostname} is not encrypted. Use wss://, or`
+    : `${hostname} offers no TLS. Turn it on there, or`;
+  throw new ConnectionError(
+    "tls-unavailable",
+    `${flaw} pass security: "prefer-tls" to send everything, passwords too, in the clear.`,
+  );
+}
