@@ -1,5 +1,5 @@
+import { abortable } from "../core/abortable.ts";
 import { toError } from "../core/errors.ts";
-import { abortable } from "./abortable.ts";
 import { type Address, formatAddress } from "./address.ts";
 import { ConnectionError } from "./errors.ts";
 

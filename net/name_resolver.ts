@@ -1,5 +1,5 @@
+import { abortable } from "../core/abortable.ts";
 import { toError } from "../core/errors.ts";
-import { abortable } from "./abortable.ts";
 import {
   type Address,
   checkedPort,

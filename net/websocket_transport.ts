@@ -1,6 +1,6 @@
+import { abortable } from "../core/abortable.ts";
 import { LimitError, type Limits } from "../core/limits.ts";
 import { printable } from "../core/xml/errors.ts";
-import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
 import { ConnectionError } from "./errors.ts";
 import type { Transport } from "./transport.ts";

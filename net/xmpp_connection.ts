@@ -1,8 +1,8 @@
+import { abortable } from "../core/abortable.ts";
 import { toError } from "../core/errors.ts";
 import { LimitError, type Limits, resolveLimits } from "../core/limits.ts";
 import type { XmlElement } from "../core/xml/element.ts";
 import { serialize } from "../core/xml/writer.ts";
-import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
 import { ConnectionError, type StreamError } from "./errors.ts";
 import { TcpConnection } from "./tcp_connection.ts";

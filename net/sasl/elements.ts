@@ -1,5 +1,6 @@
 import { element, type XmlAttributes, type XmlElement } from "../../core/xml/element.ts";
 import { readText } from "../../core/xml/text.ts";
+import { decodeBase64, encodeBase64 } from "../base64.ts";
 import { AuthenticationError } from "../errors.ts";
 
 /** The domain of the reason inside a `<failure>`. Its numbers are in {@linkcode DETAIL}. */
@@ -19,14 +20,14 @@ export function saslElement(
 /** Data as the children of a SASL element. Empty data is no text: libinfinity rejects `=`. */
 export function dataNodes(data: Uint8Array | undefined): string[] {
   if (data === undefined || data.length === 0) return [];
-  return [btoa(Array.from(data, (byte) => String.fromCharCode(byte)).join(""))];
+  return [encodeBase64(data)];
 }
 
 /** The data in a SASL element. */
 export function readData(source: XmlElement): Uint8Array {
   try {
     const text = readText(source).trim();
-    return Uint8Array.from(text === "=" ? "" : atob(text), (byte) => byte.charCodeAt(0));
+    return decodeBase64(text === "=" ? "" : text);
   } catch (cause) {
     throw new AuthenticationError("authentication-failed", `<${source.name}> is not Base64`, {
       condition: "incorrect-encoding",

@@ -1,4 +1,5 @@
 // As much of ASN.1's distinguished encoding (X.690) as writing one certificate takes.
+import { encodeBase64 } from "../base64.ts";
 
 /** Encoded bytes. */
 export type Der = number[];
@@ -38,8 +39,8 @@ export function time(date: Date): Der {
 }
 
 /** Bytes as a PEM block. */
-export function toPem(label: string, der: Iterable<number>): string {
-  const lines = btoa(String.fromCharCode(...der)).match(/.{1,64}/g)!;
+export function toPem(label: string, der: Uint8Array): string {
+  const lines = encodeBase64(der).match(/.{1,64}/g)!;
   return [`-----BEGIN ${label}-----`, ...lines, `-----END ${label}-----\n`].join("\n");
 }
 

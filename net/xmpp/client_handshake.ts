@@ -16,34 +16,51 @@ export async function clientHandshake(
   options: XmppClientOptions,
   deadline: Deadline,
 ): Promise<Negotiated> {
+  const { features, tls, hostname } = await openClientStream(stream, options, deadline);
+  const askUser = asking(stream, deadline);
+  const account = await authenticate(stream, features, { hostname, tls }, options, askUser);
+  stream.restart("messageBytes");
+  await exchangeHeaders(stream, hostname, options);
+  return { tls, ...account, remoteHostname: hostname };
+}
+
+/** Takes the stream up to the features after which SASL begins, with STARTTLS by policy. */
+export async function openClientStream(
+  stream: XmlStream,
+  options: XmppClientOptions,
+  deadline: Deadline,
+): Promise<{ features: XmlElement; tls: TlsInfo | undefined; hostname: string }> {
   const { transport } = stream;
   const hostname = options.hostname ?? transport.hostname ?? transport.remoteAddress?.hostname ??
     "localhost";
-  const askUser: AskUser = (question) => stream.whileConnected(deadline.excluding(question));
-
-  async function openStream(): Promise<XmlElement> {
-    stream.sendHeader({ to: hostname, from: options.localHostname });
-    await stream.expect("stream:stream");
-    return await stream.expect("stream:features");
+  const features = await exchangeHeaders(stream, hostname, options);
+  if (!choosesTls(stream, firstChild(features, "starttls"), hostname, options)) {
+    return { features, tls: undefined, hostname };
   }
-
-  let features = await openStream();
-  let tls: TlsInfo | undefined;
-  if (choosesTls(stream, firstChild(features, "starttls"), hostname, options)) {
-    stream.send(element("starttls", { xmlns: TLS_NAMESPACE }));
-    const answer = await stream.next();
-    if (answer.name === "failure") {
-      throw new ConnectionError("tls-failed", `${hostname} offered TLS, but could not start it`);
-    }
-    if (answer.name !== "proceed") throw unexpected(answer, "<proceed>");
-    stream.restart("handshakeMessageBytes");
-    tls = await startClientTls(stream, hostname, options, askUser);
-    features = await openStream();
+  stream.send(element("starttls", { xmlns: TLS_NAMESPACE }));
+  const answer = await stream.next();
+  if (answer.name === "failure") {
+    throw new ConnectionError("tls-failed", `${hostname} offered TLS, but could not start it`);
   }
-  const account = await authenticate(stream, features, { hostname, tls }, options, askUser);
-  stream.restart("messageBytes");
-  await openStream();
-  return { tls, ...account, remoteHostname: hostname };
+  if (answer.name !== "proceed") throw unexpected(answer, "<proceed>");
+  stream.restart("handshakeMessageBytes");
+  const tls = await startClientTls(stream, hostname, options, asking(stream, deadline));
+  return { features: await exchangeHeaders(stream, hostname, options), tls, hostname };
+}
+
+function asking(stream: XmlStream, deadline: Deadline): AskUser {
+  return (question) => stream.whileConnected(deadline.excluding(question));
+}
+
+/** Gives the server's features. */
+async function exchangeHeaders(
+  stream: XmlStream,
+  hostname: string,
+  options: XmppClientOptions,
+): Promise<XmlElement> {
+  stream.sendHeader({ to: hostname, from: options.localHostname });
+  await stream.expect("stream:stream");
+  return await stream.expect("stream:features");
 }
 
 function choosesTls(

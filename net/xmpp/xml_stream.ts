@@ -1,10 +1,10 @@
+import { abortable } from "../../core/abortable.ts";
 import { ProtocolError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import { element, type XmlAttributes, type XmlElement } from "../../core/xml/element.ts";
 import type { ParseXmlStream } from "../../core/xml/external_tokenizer.ts";
 import { StreamParser, type StreamParserOptions } from "../../core/xml/stream_parser.ts";
 import { serialize, startTag } from "../../core/xml/writer.ts";
-import { abortable } from "../abortable.ts";
 import { ConnectionError, connectionLost } from "../errors.ts";
 import type { Transport } from "../transport.ts";
 import { Outbox } from "./outbox.ts";
