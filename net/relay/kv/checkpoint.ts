@@ -1,0 +1,80 @@
+// What a successor needs: both texts as their servers had them, and the ledger between them.
+// The texts are stored whole now and then, and as their edits in between.
+import { TextChunk } from "../../../core/text/chunk.ts";
+import type { Piece, Side } from "../ledger.ts";
+import type { Pairing } from "../pairing.ts";
+import type { Doubt, Doubts } from "./doubts.ts";
+import type { Journal } from "./journal.ts";
+
+/** A mirror at a moment when none of its edits was under way. */
+export interface Checkpoint {
+  /** The text of each note. */
+  texts: string[];
+  /** The state vector of each note. */
+  states: string[];
+  /** The ledger. What is announced in it may have been delivered since, and nothing else. */
+  pieces: Piece[];
+  /** What still earlier relays may deliver. */
+  doubts: Doubt[];
+}
+
+/** The first entry of a journal is a whole checkpoint; the later ones have `edits` for `texts`. */
+interface Entry extends Partial<Checkpoint> {
+  edits?: ([side: Side, offset: number, insertOrEraseLength: string | number])[];
+}
+
+/** The latest checkpoint in `journal`, if there is one. */
+export async function readCheckpoint(journal: Journal): Promise<Checkpoint | undefined> {
+  const entries = await journal.read() as Entry[];
+  if (entries.length === 0) return undefined;
+  const first = entries[0] as Checkpoint;
+  const chunks = first.texts.map((text) => {
+    const chunk = new TextChunk();
+    chunk.insertText(0, text, 0);
+    return chunk;
+  });
+  for (const [side, offset, change] of entries.flatMap(({ edits }) => edits ?? [])) {
+    if (typeof change === "string") chunks[side].insertText(offset, change, 0);
+    else chunks[side].erase(offset, change);
+  }
+  const { states, pieces } = entries.at(-1) as Checkpoint;
+  const { doubts } = entries.findLast(({ doubts }) => doubts !== undefined) as Checkpoint;
+  return { texts: chunks.map(String), states, pieces, doubts };
+}
+
+/** Writes checkpoints of a pairing, at a cost that follows the edits and not the size of the notes. */
+export class CheckpointWriter {
+  readonly #journal: Journal;
+  readonly #pairing: Pairing;
+  readonly #doubts: Doubts;
+  #edits: NonNullable<Entry["edits"]> = [];
+  #savedDoubts: readonly Doubt[] | undefined;
+
+  constructor(journal: Journal, pairing: Pairing, doubts: Doubts) {
+    this.#journal = journal;
+    this.#pairing = pairing;
+    this.#doubts = doubts;
+    pairing.documents.forEach((document, side) =>
+      document.on("change", ({ type, offset, length, text }) => {
+        this.#edits.push([side as Side, offset, type === "insert" ? text : length]);
+      }, { signal: pairing.signal })
+    );
+  }
+
+  /** Stores the pairing as it is at the call. Rejects if another instance has taken over. */
+  write(): Promise<void> {
+    const { documents, ledger } = this.#pairing;
+    const doubts = this.#doubts.all;
+    const whole = this.#journal.wantsRestart;
+    const entry = {
+      texts: whole ? documents.map(({ text }) => text) : undefined,
+      edits: whole ? undefined : this.#edits,
+      states: documents.map(({ session }) => String(session.algorithm.current)),
+      pieces: ledger.pieces,
+      doubts: whole || doubts !== this.#savedDoubts ? doubts : undefined,
+    };
+    this.#edits = [];
+    this.#savedDoubts = doubts;
+    return whole ? this.#journal.restart(entry) : this.#journal.append(entry);
+  }
+}
