@@ -37,7 +37,12 @@ export class Leg {
 
   /** The operation's shift at the translator's position. */
   get shift(): number {
-    const step = this.log.position - this.base;
+    return this.shiftAt(this.log.position);
+  }
+
+  /** The operation's shift at a position from `base` to `last`. */
+  shiftAt(position: number): number {
+    const step = position - this.base;
     return step === 0 ? this.#firstShift : this.#shifts![step - 1];
   }
 
@@ -189,11 +194,43 @@ export class Trail {
     return true;
   }
 
+  /** Whether the latest route passed the logs' positions on its last leg. */
+  isOnLastLeg(): boolean {
+    const { axes, leg } = this;
+    for (let index = 0; index < axes.length; index++) {
+      const { log, cursor } = axes[index];
+      const { position } = log;
+      if (position === cursor) continue;
+      if (log !== leg.log || position < leg.base || position > cursor) return false;
+    }
+    return true;
+  }
+
   /** Notes that a route ended on `leg`, at the logs' positions. */
   arrive(leg: Leg): void {
     const { axes } = this;
     for (let index = 0; index < axes.length; index++) axes[index].cursor = axes[index].log.position;
     this.leg = leg;
+  }
+
+  /**
+   * The last leg, if it brought the request as it was made to the end of `log`, and no third log
+   * has grown, in a state of `sum` requests. The route can then only go on in `log`.
+   */
+  legBefore(log: Log, sum: number): Leg | undefined {
+    const { axes, leg } = this;
+    if (this.sum !== sum || axes.length !== 2 || leg.log !== log) return undefined;
+    const atEnd = axes[axes[0].log === log ? 0 : 1].cursor === log.end;
+    return atEnd && leg.highestUser === log.user ? leg : undefined;
+  }
+
+  /** Takes the leg that `legBefore` gave past the request that is about to be logged. */
+  extendAhead(shift: number): void {
+    const { axes, leg } = this;
+    leg.extend(shift);
+    axes[axes[0].log === leg.log ? 0 : 1].cursor++;
+    this.size++;
+    this.sum++;
   }
 
   /** Forgets all but the end of the latest route, which is what the next request tends to need. */

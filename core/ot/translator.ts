@@ -37,6 +37,11 @@ function isReady(entry: Entry, axes: readonly Axis[]): boolean {
   return true;
 }
 
+/** The number of pairs of pieces that meet when one operation passes the other. */
+function pairsOf(ours: Leg, theirs: Leg): number {
+  return (ours.shape.pieces.length || 1) * theirs.shape.pieces.length;
+}
+
 /**
  * Translates one request at a time to the current state, and can pause at any step. The state that
  * it stands on is held in the `position` of each log. A nested translation starts by moving back
@@ -51,8 +56,7 @@ export class Translator implements Meter {
   #sum = 0;
   #reverses = false;
   #witness: Witness | undefined;
-  /** The steps that the transformation in hand will take, once they have been charged. */
-  #charged = 0;
+  #paid = false;
 
   /** `logs` is kept by its owner, with the latest to grow first. */
   constructor(logs: readonly Log[]) {
@@ -61,11 +65,12 @@ export class Translator implements Meter {
 
   /** Sets out with the draft `entry`, for the current state, which has `sum` requests. */
   start(entry: Entry, sum: number, witness?: Witness): void {
-    this.steps = this.#charged = 0;
+    this.steps = 0;
+    this.#paid = false;
     this.#sum = sum;
     this.#reverses = entry.original !== entry;
     this.#witness = witness;
-    this.#enter(entry.original);
+    this.#enter(this.#trailOf(entry.original));
   }
 
   /** The logs that have grown beyond the state of the request. */
@@ -83,9 +88,15 @@ export class Translator implements Meter {
     while (this.steps <= pause) {
       const frame = this.#frames[this.#depth];
       const needed = this.#walk(frame);
-      if (needed !== undefined) this.#enter(needed.original);
-      else if (this.#depth === 0) return true;
-      else this.#pass(this.#frames[this.#depth - 1], frame);
+      if (needed !== undefined) {
+        const trail = this.#trailOf(needed.original);
+        if (!trail.isOnLastLeg() || pairsOf(frame.leg, trail.leg) > 1) this.#enter(trail);
+        else this.#pass(frame, trail.entry, trail.leg);
+      } else if (this.#depth === 0) return true;
+      else if (this.#isPaid(pairsOf(this.#frames[this.#depth - 1].leg, frame.leg))) {
+        frame.trail.arrive(frame.leg);
+        this.#pass(this.#frames[--this.#depth], frame.trail.entry, frame.leg);
+      }
     }
     return false;
   }
@@ -94,8 +105,27 @@ export class Translator implements Meter {
   finish(): void {
     const { trail, leg } = this.#frames[0];
     trail.arrive(leg);
+    if (!this.#reverses && trail.axes.length === 1) this.#passBack(trail.entry.log, leg);
     this.#depth = -1;
     this.#witness = undefined;
+  }
+
+  /**
+   * Where two users write against each other, the next request will need those just passed to have
+   * passed this one in turn. That takes one step each now, and a translation each later.
+   */
+  #passBack(own: Log, leg: Leg): void {
+    const { log, from, parent: start } = leg;
+    if (start?.log !== own || leg.base !== from + 1 || leg.shape !== start.shape) return;
+    for (let index = from; index < log.end; index++) {
+      const { trail } = log.entry(index);
+      const theirs = trail?.legBefore(own, this.#sum);
+      if (theirs === undefined) continue;
+      const shift = index === from ? start.shift : leg.shiftAt(index);
+      const result = transform(theirs.shape, theirs.shift, leg.shape, shift, log.user > own.user);
+      if (typeof result === "number") trail!.extendAhead(result);
+      this.steps++;
+    }
   }
 
   /** Ends a translation at any point. What it learnt of logged requests is kept. */
@@ -106,10 +136,14 @@ export class Translator implements Meter {
     this.#witness = undefined;
   }
 
-  /** Begins to translate `entry` to the state at the logs' positions. */
-  #enter(entry: Entry): void {
+  #trailOf(entry: Entry): Trail {
     const trail = entry.trail ??= new Trail(entry);
     if (trail.sum !== this.#sum) trail.updateAxes(this.#logs, this.#sum, this);
+    return trail;
+  }
+
+  /** Begins to translate the request of `trail` to the state at the logs' positions. */
+  #enter(trail: Trail): void {
     const frame = this.#frames[++this.#depth] ??= { trail, leg: trail.leg, target: [] };
     frame.trail = trail;
     frame.leg = trail.rewind(frame.target, this);
@@ -178,21 +212,19 @@ export class Translator implements Meter {
     log.position = base;
   }
 
-  /** Transforms the request of `frame` over that of `arrived`, which has reached its state. */
-  #pass(frame: Frame, arrived: Frame): void {
+  /** Charges for many `pairs` a turn ahead of the work, so that a budget can still refuse it. */
+  #isPaid(pairs: number): boolean {
+    this.#paid = pairs > 1 && !this.#paid;
+    if (this.#paid) this.steps += 2 * pairs;
+    return !this.#paid;
+  }
+
+  /** Transforms the request of `frame` over `other`, which is at its state on the leg `at`. */
+  #pass(frame: Frame, other: Entry, at: Leg): void {
     const { leg } = frame;
-    const { shape, shift } = arrived.leg;
-    const pairs = (leg.shape.pieces.length || 1) * shape.pieces.length;
-    if (pairs > 1 && this.#charged === 0) {
-      // Charge first and come back, so that a budget can refuse the work before it is done.
-      this.steps += this.#charged = pairs * 2;
-      return;
-    }
-    this.#charged = 0;
-    arrived.trail.arrive(arrived.leg);
-    const other = arrived.trail.entry;
+    const { shape, shift } = at;
     const { log } = other;
-    const witness = --this.#depth === 0 ? this.#witness : undefined;
+    const witness = this.#depth === 0 ? this.#witness : undefined;
     witness?.passing(other, shape, shift);
     const stays = frame.trail.entry.log.user > log.user;
     const result = transform(leg.shape, leg.shift, shape, shift, stays, witness?.onOverlap);
