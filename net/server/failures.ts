@@ -1,0 +1,25 @@
+import { toError } from "../../core/errors.ts";
+import type { XmlAttributes, XmlElement } from "../../core/xml/element.ts";
+import { errorToElement, RemoteError } from "../../core/xml/remote_error.ts";
+import { StorageError } from "./storage/errors.ts";
+
+const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
+
+// The host's report has the full message; a client has no business knowing paths on the host.
+function withoutPaths({ code, cause }: StorageError): RemoteError {
+  if (code === "damaged-file") {
+    return new RemoteError(STORAGE_DOMAIN, 1, "A file on the server is damaged: see its log");
+  }
+  const reason = /^[^:/\\]*/.exec(toError(cause).message)![0];
+  return new RemoteError(STORAGE_DOMAIN, 0, `The server's storage failed: ${reason}`);
+}
+
+/** The message that tells a client of a failure. */
+export function failureElement(
+  name: string,
+  thrown: unknown,
+  attributes?: XmlAttributes,
+): XmlElement {
+  const error = thrown instanceof StorageError ? withoutPaths(thrown) : toError(thrown);
+  return errorToElement(name, error, attributes);
+}

@@ -1,0 +1,140 @@
+import { directoryError } from "../../core/directory/errors.ts";
+import { CHAT_GROUP, CHAT_TYPE, FOLDER_TYPE, TEXT_TYPE } from "../../core/directory/node.ts";
+import { toError } from "../../core/errors.ts";
+import type { Limits } from "../../core/limits.ts";
+import { ChatSession } from "../../core/session/chat_session.ts";
+import type { Peer } from "../../core/session/peer.ts";
+import { Session } from "../../core/session/session.ts";
+import type { Courier } from "./courier.ts";
+import { Keeper } from "./keeper.ts";
+import { OpenNote } from "./open_note.ts";
+import type { NoteContent, NoteStore, Storage } from "./storage/storage.ts";
+import type { Subscription } from "./subscription.ts";
+import { pathOf, type TreeNode } from "./tree.ts";
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+const RETRY_MS = 5_000;
+
+/** What open notes need. */
+export interface NotesOptions {
+  storage: Storage;
+  courier: Courier;
+  limits: Limits;
+  idleMs: number;
+  report: (error: Error) => void;
+}
+
+/** The group of a note's session. */
+export function groupOf(node: TreeNode): string {
+  return `InfSession_${node.id}`;
+}
+
+function mayJoin(peer: Peer, name: string): boolean {
+  return (peer as Subscription).mayJoin(name);
+}
+
+/** The notes that are in memory. Calls that use the storage must not overlap. */
+export class Notes {
+  /** The server's own chat. */
+  readonly chat: OpenNote;
+  readonly #options: NotesOptions;
+  readonly #open = new Map<TreeNode, OpenNote>();
+  readonly #idleTimers = new Map<OpenNote, ReturnType<typeof setTimeout>>();
+  readonly #unloading = new Set<Promise<void>>();
+
+  constructor(root: TreeNode, options: NotesOptions) {
+    this.#options = options;
+    this.chat = this.draft({ ...root, type: CHAT_TYPE }, CHAT_GROUP);
+  }
+
+  /** The note of a node, if it is in memory. */
+  get(node: TreeNode): OpenNote | undefined {
+    return this.#open.get(node);
+  }
+
+  /** The note of a node, read from the storage if need be. Retain it before the next turn. */
+  async load(node: TreeNode): Promise<OpenNote> {
+    const known = this.#open.get(node);
+    if (known) return known;
+    if (node.type !== TEXT_TYPE && node.type !== CHAT_TYPE) {
+      const message = `${pathOf(node)} is of the type ${node.type}, which this server cannot open`;
+      throw directoryError("unsupported-note-type", message);
+    }
+    const stored = node.type === TEXT_TYPE
+      ? await this.#options.storage.open(node.path)
+      : undefined;
+    return this.#register(this.draft(node, groupOf(node), stored?.content), stored?.store);
+  }
+
+  /** A note that is not in the storage, and that nobody can find. */
+  draft(node: TreeNode, group: string, content?: NoteContent): OpenNote {
+    const { limits } = this.#options;
+    const users = content?.users.map(({ id, name, hue }) => ({ id, name, hue }));
+    const session = node.type === TEXT_TYPE
+      ? new Session({ buffer: content?.buffer, users, limits, mayJoin })
+      : new ChatSession({ limits, mayJoin });
+    const note: OpenNote = new OpenNote(node, group, session, () => this.#unloadLater(note));
+    return note;
+  }
+
+  /** Makes a draft the note of its node, whose file holds the same content. */
+  async adopt(note: OpenNote): Promise<void> {
+    const { type, path } = note.node;
+    const stored = type === TEXT_TYPE ? await this.#options.storage.open(path) : undefined;
+    this.#register(note, stored?.store);
+  }
+
+  /** Closes the notes at and below a node that is about to be removed, unpublished ones too. */
+  async discard(top: TreeNode): Promise<void> {
+    const isBelow = (node?: TreeNode): boolean => node === top || !!node && isBelow(node.parent);
+    const nodes = top.type === FOLDER_TYPE ? [...this.#open.keys()].filter(isBelow) : [top];
+    for (const node of nodes) {
+      const note = this.#open.get(node);
+      if (note) await this.#drop(note);
+    }
+  }
+
+  /** Saves and closes every note. Rejects, when all have been tried, if one could not be saved. */
+  async close(): Promise<void> {
+    let failure: Error | undefined;
+    for (const note of [...this.#open.values(), this.chat]) {
+      await note.keeper?.save().catch((error) => failure ??= toError(error));
+      await this.#drop(note);
+    }
+    await Promise.all(this.#unloading);
+    if (failure) throw failure;
+  }
+
+  #register(note: OpenNote, store: NoteStore | undefined): OpenNote {
+    note.keeper = store && new Keeper(note.session as Session, store, note.lock, this.#options);
+    this.#open.set(note.node, note);
+    this.#unloadLater(note);
+    return note;
+  }
+
+  #drop(note: OpenNote): Promise<void> {
+    this.#open.delete(note.node);
+    clearTimeout(this.#idleTimers.get(note));
+    this.#idleTimers.delete(note);
+    return note.close();
+  }
+
+  #unloadLater(note: OpenNote, ms: number = this.#options.idleMs): void {
+    if (this.#open.get(note.node) !== note || ms > MAX_TIMER_MS) return;
+    clearTimeout(this.#idleTimers.get(note));
+    const unload = (): void => {
+      const done = this.#unload(note).finally(() => this.#unloading.delete(done));
+      this.#unloading.add(done);
+    };
+    this.#idleTimers.set(note, setTimeout(unload, ms));
+  }
+
+  async #unload(note: OpenNote): Promise<void> {
+    if (!note.idle) return;
+    // The keeper reports a failure. Then memory may hold the only copy, so the note stays.
+    await note.keeper?.save().catch(() => {});
+    if (!note.idle || this.#open.get(note.node) !== note) return;
+    if (note.keeper?.unsaved) this.#unloadLater(note, Math.max(this.#options.idleMs, RETRY_MS));
+    else await this.#drop(note);
+  }
+}

@@ -1,0 +1,172 @@
+import type { ChatSession } from "../../core/session/chat_session.ts";
+import type { Session } from "../../core/session/session.ts";
+import { element, type XmlElement } from "../../core/xml/element.ts";
+import { envelopeXml } from "./client.ts";
+import { failureElement } from "./failures.ts";
+import type { Keeper } from "./keeper.ts";
+import { Mutex, type Work } from "./mutex.ts";
+import { Slice } from "./slice.ts";
+import type { Subscription } from "./subscription.ts";
+import type { TreeNode } from "./tree.ts";
+
+// A longer envelope goes to the session in parts, between which other notes get their turn.
+const MESSAGES_AT_ONCE = 64;
+
+/** The answer to a nameless `user-join`, which clients take to mean that their edits are safe. */
+function isReceipt({ name, attributes }: XmlElement): boolean {
+  return name === "request-failed" && attributes.code === "3" &&
+    attributes.domain === "INF_REQUEST_ERROR";
+}
+
+/** A session that the server hosts. An envelope is handled whole before anything of it leaves. */
+export class OpenNote {
+  readonly node: TreeNode;
+  readonly group: string;
+  readonly session: Session | ChatSession;
+  /** Held while an envelope is handled, and while the document is written. */
+  readonly lock: Mutex = new Mutex();
+  /** Only a text note has one, and one that is being uploaded not yet. */
+  keeper: Keeper | undefined;
+  /** Those who are subscribed, or have been offered that. */
+  readonly #subscriptions = new Set<Subscription>();
+  readonly #onIdle: () => void;
+  #holding = false;
+  #heldPeers: Subscription[] = [];
+  #heldMessages: (readonly XmlElement[])[] = [];
+  #lastMessages: readonly XmlElement[] | undefined;
+  #lastXml = "";
+
+  constructor(node: TreeNode, group: string, session: Session | ChatSession, onIdle: () => void) {
+    this.node = node;
+    this.group = group;
+    this.session = session;
+    this.#onIdle = onIdle;
+    (session as Session).on("unsubscribe", ({ peer }) => this.release(peer as Subscription));
+  }
+
+  /** Whether nobody is subscribed, or about to be. */
+  get idle(): boolean {
+    return this.#subscriptions.size === 0;
+  }
+
+  /** Keeps the note loaded for a subscription, until it is released. */
+  retain(subscription: Subscription): void {
+    this.#subscriptions.add(subscription);
+  }
+
+  /** Forgets a subscription that the session does not have, or no longer has. */
+  release(subscription: Subscription): void {
+    const { groups } = subscription.client;
+    if (groups.get(this.group) === subscription) groups.delete(this.group);
+    if (this.#subscriptions.delete(subscription) && this.idle) this.#onIdle();
+  }
+
+  /** Starts a subscription; a client that has just made the note needs no synchronisation. */
+  subscribe(subscription: Subscription, { isNew }: { isNew: boolean }): Work {
+    return this.#transact(() => {
+      if (this.session.status === "closed") return subscription.send([element("session-close")]);
+      subscription.client.groups.set(this.group, subscription);
+      if (isNew) this.session.subscribe(subscription);
+      // A failure ends the subscription, which the event "unsubscribe" tells.
+      else this.session.synchronizeTo(subscription).catch(() => {});
+    });
+  }
+
+  /** Ends the subscription of a connection that is gone. */
+  unsubscribe(subscription: Subscription): Work {
+    return this.#transact(() => this.session.unsubscribe(subscription));
+  }
+
+  /** Handles an envelope. */
+  receive(from: Subscription, messages: readonly XmlElement[]): Work {
+    return this.#transact(() =>
+      messages.length <= MESSAGES_AT_ONCE
+        ? this.session.receive(from, messages)
+        : this.#receiveInParts(from, messages)
+    );
+  }
+
+  /** Resolves when the envelopes that have arrived so far are handled. */
+  settled(): Work {
+    return this.lock.run(() => {});
+  }
+
+  /** Sends for the session. */
+  send(to: Subscription, messages: readonly XmlElement[]): void {
+    if (!this.#holding) return this.#post(to, messages);
+    this.#heldPeers.push(to);
+    this.#heldMessages.push(messages);
+  }
+
+  /** Keeps back all that the session sends. */
+  hold(): void {
+    this.#holding = true;
+  }
+
+  /** Gives what was kept back instead of sending it. */
+  takeHeld(): XmlElement[] {
+    this.#holding = false;
+    this.#heldPeers = [];
+    return this.#heldMessages.splice(0).flat();
+  }
+
+  /** Sends what was kept back. */
+  #resume(): void {
+    this.keeper?.endEnvelope();
+    const peers = this.#heldPeers;
+    const messages = this.#heldMessages;
+    this.#holding = false;
+    this.#heldPeers = [];
+    this.#heldMessages = [];
+    for (let index = 0; index < peers.length; index++) this.#post(peers[index], messages[index]);
+    this.#lastMessages = undefined;
+    this.#lastXml = "";
+  }
+
+  /** Ends the session, telling its subscribers, and lets go of its files without saving. */
+  close(): Promise<void> {
+    return this.lock.run(async () => {
+      this.session.close();
+      for (const subscription of this.#subscriptions) this.release(subscription);
+      await this.keeper?.close();
+    });
+  }
+
+  #transact(work: () => Work): Work {
+    return this.lock.run(() => {
+      this.hold();
+      let pending: Work = undefined;
+      try {
+        pending = work();
+      } finally {
+        if (!pending) this.#resume();
+      }
+      return pending?.finally(() => this.#resume());
+    });
+  }
+
+  async #receiveInParts(from: Subscription, messages: readonly XmlElement[]): Promise<void> {
+    const slice = new Slice();
+    for (let start = 0; start < messages.length; start += MESSAGES_AT_ONCE) {
+      slice.begin();
+      const part = messages.slice(start, start + MESSAGES_AT_ONCE);
+      await (this.session.receive(from, part) ?? slice.end());
+    }
+  }
+
+  #post({ client }: Subscription, messages: readonly XmlElement[]): void {
+    if (messages !== this.#lastMessages) {
+      const xml = envelopeXml(this.group, messages);
+      const stored = isReceipt(messages[0]) ? this.keeper?.stored() : undefined;
+      if (stored) {
+        const { seq } = messages[0].attributes;
+        const refusal = (error: unknown): string =>
+          envelopeXml(this.group, [failureElement("request-failed", error, { seq })]);
+        return client.mailbox.postLater(stored.then(() => xml, refusal));
+      }
+      this.#lastMessages = messages;
+      this.#lastXml = xml;
+    }
+    client.mailbox.post(this.#lastXml);
+  }
+}

@@ -1,0 +1,84 @@
+import { toError } from "../../core/errors.ts";
+import { formatAddress } from "../address.ts";
+import { invalidOption } from "../errors.ts";
+import { readCertificate } from "../tls/certificate.ts";
+import type { Credentials } from "../tls/types.ts";
+import { Authorizer } from "./access.ts";
+import { Clients } from "./clients.ts";
+import { Courier } from "./courier.ts";
+import { checkCredentials, isWildcard, ownCredentials } from "./credentials.ts";
+import { Directory } from "./directory.ts";
+import { type Listener, listenTcp, listenWeb } from "./listeners.ts";
+import type { ServeOptions, Server } from "./options.ts";
+import { type Settings, settingsOf } from "./settings.ts";
+import { FolderStorage } from "./storage/folder_storage.ts";
+import { MemoryStorage } from "./storage/memory_storage.ts";
+
+function urlOf(scheme: string, hostname: string, port: number): string {
+  if (isWildcard(hostname)) hostname = hostname === "::" ? "::1" : "127.0.0.1";
+  return `${scheme}://${formatAddress({ hostname, port })}`;
+}
+
+async function credentialsOf(settings: Settings): Promise<Credentials | undefined> {
+  const { credentials, security, web, hostname, root } = settings;
+  if (security === "no-tls" && !web?.tls) return undefined;
+  if (credentials === undefined) return await ownCredentials(hostname, root);
+  try {
+    checkCredentials(credentials);
+  } catch (cause) {
+    throw invalidOption(`The credentials cannot be used: ${toError(cause).message}`, { cause });
+  }
+  return credentials;
+}
+
+/** Does the work of `serve`. */
+export async function startServer(options: ServeOptions): Promise<Server> {
+  const settings = settingsOf(options);
+  const { root, hostname, web, limits, report } = settings;
+  const storage = root ? await FolderStorage.open(root, limits, report) : new MemoryStorage();
+  const courier = new Courier();
+  const authorizer = new Authorizer(settings.authorize, report);
+  const directory = new Directory(authorizer, { ...settings, storage, courier });
+  let clients: Clients | undefined;
+  let tcp: Listener | undefined;
+  let http: Listener | undefined;
+
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> =>
+    closing ??= (async () => {
+      try {
+        await Promise.all([tcp?.close(), clients?.close()]);
+        await http?.close();
+        await directory.close();
+      } finally {
+        courier.deliver();
+        storage.close();
+      }
+    })();
+
+  try {
+    const credentials = await credentialsOf(settings);
+    const certificate = credentials && readCertificate(credentials.cert);
+    clients = new Clients(directory, courier, settings, credentials);
+    tcp = listenTcp({ hostname, port: settings.port }, clients);
+    let webUrl: string | undefined;
+    if (web) {
+      const { tls = settings.security === "require-tls" } = web;
+      const address = { hostname: web.hostname ?? hostname, port: web.port ?? 0 };
+      http = listenWeb(address, { ...web, credentials: tls ? credentials : undefined }, clients);
+      webUrl = `${urlOf(tls ? "https" : "http", address.hostname, http.port)}/`;
+    }
+    return {
+      url: urlOf("infinote", hostname, tcp.port),
+      port: tcp.port,
+      webUrl,
+      certificate: certificate?.pem,
+      fingerprint: certificate?.fingerprint,
+      close,
+      [Symbol.asyncDispose]: close,
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+import { type Limits, resolveLimits } from "../../core/limits.ts";
+import { printable } from "../../core/xml/errors.ts";
+import { isLoopback } from "../address.ts";
+import { invalidOption } from "../errors.ts";
+import { checkOrigins } from "../websocket_upgrade.ts";
+import { checkSecurity, type Security } from "../xmpp/security.ts";
+import type { ServeOptions } from "./options.ts";
+
+const IDLE_MS = 60_000;
+
+/** The options, checked and with their defaults. */
+export interface Settings extends ServeOptions {
+  hostname: string;
+  port: number;
+  security: Security;
+  limits: Limits;
+  idleMs: number;
+  /** Calls `onError`, and never throws. */
+  report: (error: Error) => void;
+}
+
+function checkPort(name: string, port: number = 0): number {
+  if (Number.isInteger(port) && port >= 0 && port <= 0xffff) return port;
+  throw invalidOption(`${name} is a whole number from 0 to 65535, not ${port}`);
+}
+
+function print(error: Error): void {
+  console.error(`infinote: ${printable(error.message, 2000)}`);
+}
+
+/** Throws on an option that is wrong, before anything has been started. */
+export function settingsOf(options: ServeOptions): Settings {
+  const { root, password, web, idleMs = IDLE_MS, onError = print } = options;
+  const hostname = (options.hostname ?? "127.0.0.1").replace(/^\[(.*)\]$/, "$1");
+  // An empty one comes from a variable that is not set, and must not pass for a choice.
+  for (const [name, value] of Object.entries({ root, hostname, password })) {
+    if (value === undefined || (typeof value === "string" && value !== "")) continue;
+    if (name === "password" && typeof value === "function") continue;
+    throw invalidOption(`${name} must be a string that is not empty, or be left out`);
+  }
+  if (!(idleMs >= 0)) throw invalidOption(`idleMs is a number from 0, not ${idleMs}`);
+  checkSecurity(options.security);
+  checkPort("web.port", web?.port);
+  checkOrigins(web?.origins);
+  const isLocal = isLoopback(hostname) && isLoopback(web?.hostname ?? hostname);
+  const report = (error: Error): void => {
+    try {
+      onError(error);
+    } catch {
+      print(error);
+    }
+  };
+  return {
+    ...options,
+    hostname,
+    port: checkPort("port", options.port),
+    security: options.security ?? (isLocal && !options.credentials ? "no-tls" : "require-tls"),
+    limits: resolveLimits(options.limits),
+    idleMs,
+    report,
+  };
+}

@@ -1,0 +1,22 @@
+import { setImmediate } from "node:timers/promises";
+
+const SLICE_MS = 5;
+
+/** Keeps one client from holding the only thread: its work is done in slices of time. */
+export class Slice {
+  #start = 0;
+  #used = 0;
+
+  /** Starts the clock for a piece of work. */
+  begin(): void {
+    this.#start = performance.now();
+  }
+
+  /** Ends a piece of work. If the slice is used up, gives a promise for after the others' turn. */
+  end(): Promise<void> | undefined {
+    this.#used += performance.now() - this.#start;
+    if (this.#used < SLICE_MS) return undefined;
+    this.#used = 0;
+    return setImmediate();
+  }
+}

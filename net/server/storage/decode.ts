@@ -1,0 +1,26 @@
+import { ProtocolError } from "../../../core/errors.ts";
+
+const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+
+function encodingOf(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if (first === 0xff && second === 0xfe || first === 0x3c && second === 0) return "utf-16le";
+  if (first === 0xfe && second === 0xff || first === 0 && second === 0x3c) return "utf-16be";
+  const declared = DECLARED.exec(String.fromCharCode(...bytes.subarray(0, 200)))?.[1];
+  // A declaration that could be read byte by byte is not in UTF-16, whatever it says.
+  return declared === undefined || /^utf-?16/i.test(declared) ? "utf-8" : declared;
+}
+
+/** The text of an XML file, in the encoding that its byte-order mark or declaration gives. */
+export function decodeXmlFile(bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new ProtocolError(
+      "unexpected-message",
+      `It cannot be read as ${encoding}. Save it as UTF-8, or name its encoding in the first line`,
+      { cause },
+    );
+  }
+}

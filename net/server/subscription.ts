@@ -1,0 +1,62 @@
+import type { Peer } from "../../core/session/peer.ts";
+import type { XmlElement } from "../../core/xml/element.ts";
+import { type Authorizer, hasRight } from "./access.ts";
+import type { Client, Membership } from "./client.ts";
+import type { Work } from "./mutex.ts";
+import type { OpenNote } from "./open_note.ts";
+
+function isNamedJoin({ name, attributes }: XmlElement): boolean {
+  return name === "user-join" && attributes.name !== undefined;
+}
+
+/** One client in one note: a peer to the session, and a group to the client. */
+export class Subscription implements Peer, Membership {
+  readonly client: Client;
+  readonly note: OpenNote;
+  readonly sequenceId: number;
+  readonly #authorizer: Authorizer;
+  /** The names in the current envelope that the hook has agreed to. */
+  readonly #permitted = new Set<string>();
+
+  constructor(client: Client, note: OpenNote, authorizer: Authorizer) {
+    this.client = client;
+    this.note = note;
+    this.sequenceId = client.id;
+    this.#authorizer = authorizer;
+  }
+
+  send(messages: readonly XmlElement[]): void {
+    this.note.send(this, messages);
+  }
+
+  async drained(): Promise<void> {
+    await this.note.settled();
+    await this.client.mailbox.drained();
+  }
+
+  receive(messages: readonly XmlElement[]): Work {
+    if (this.#authorizer.active && messages.some(isNamedJoin)) return this.#askFirst(messages);
+    return this.note.receive(this, messages);
+  }
+
+  leave(): Work {
+    return this.note.unsubscribe(this);
+  }
+
+  /** Whether the client may join a user of this name. */
+  mayJoin(name: string): boolean {
+    return hasRight(this.note.node, "can-join-user") &&
+      (!this.#authorizer.active || this.#permitted.has(name));
+  }
+
+  // The hook may take its time, so it is asked before the envelope holds up the note.
+  async #askFirst(messages: readonly XmlElement[]): Promise<void> {
+    for (const { attributes: { name } } of messages.filter(isNamedJoin)) {
+      if (await this.#authorizer.allows(this.client, "write", this.note.node, name)) {
+        this.#permitted.add(name);
+      }
+    }
+    await this.note.receive(this, messages);
+    this.#permitted.clear();
+  }
+}
