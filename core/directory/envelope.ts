@@ -1,0 +1,11 @@
+import { element, type XmlElement } from "../xml/element.ts";
+
+/** The `<group>` in which a client sends. The server hosts every group, and drops any other form. */
+export function clientEnvelope(group: string, messages: readonly XmlElement[]): XmlElement {
+  return element("group", { publisher: "you", name: group }, [...messages]);
+}
+
+/** The name of the server's group that an element from the server is the envelope of, if any. */
+export function serverGroupOf({ name, attributes }: XmlElement): string | undefined {
+  return name === "group" && (attributes.publisher ?? "me") === "me" ? attributes.name : undefined;
+}

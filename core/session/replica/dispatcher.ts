@@ -1,0 +1,164 @@
+import type { Operation } from "../../ot/operation.ts";
+import type { StateVector } from "../../ot/state_vector.ts";
+import { type Runs, runsText, sliceRuns } from "../../text/runs.ts";
+import type { Session } from "../session.ts";
+import type { Direction } from "./history.ts";
+import { type Entry, MAX_INSERT_LENGTH, type Outbox } from "./outbox.ts";
+import type { Draft } from "./transform.ts";
+
+// libinfinity's cost grows faster than the cube of the number of concurrent requests, in the server
+// and in every Gobby. So the users of a note share a small allowance of requests in flight.
+const REQUESTS_ALONE = 64;
+const REQUESTS_SHARED = 32;
+const REQUESTS_AT_LEAST = 4;
+
+// With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
+// never gets over requests that follow a refused one. So what could be refused ends its batch.
+const NEAR_END = 256;
+const RIVAL_MS = 3_000;
+
+// Two bots can keep each batch concurrent with the other's last one. If that chain outgrows the
+// logs, a newcomer cannot translate the next request. So we pause, the longer the longer it is.
+const CHAIN_WITHOUT_PAUSE = 768;
+const PAUSE_MS_PER_REQUEST = 0.25;
+const MAX_PAUSE_MS = 500;
+
+/** Decides which pending edits go out next, and as which requests. */
+export class Dispatcher {
+  readonly #outbox: Outbox;
+  /** Rises when the session's logs stop being those that earlier requests went into. */
+  #epoch = 0;
+  /** The two other users who were last seen to write or join, latest first. */
+  #rivals: { user: number; time: number }[] = [];
+
+  /** The state before the last batch, and the sum of the state after it. */
+  #lastBatch: { start: StateVector; sum: number } | undefined;
+  #pausedUntil = 0;
+
+  constructor(outbox: Outbox) {
+    this.#outbox = outbox;
+  }
+
+  /** Stops undo and redo from referring to any request sent so far. */
+  forgetRequests(): void {
+    this.#epoch++;
+  }
+
+  /** Notes that a user elsewhere may be about to write. */
+  noteRival(user: number): void {
+    const other = this.#rivals.find((rival) => rival.user !== user);
+    this.#rivals = [{ user, time: performance.now() }, ...other ? [other] : []];
+  }
+
+  /** Notes that the last batch has been executed, and nothing after it yet. */
+  noteConfirmed({ algorithm }: Session): void {
+    if (!this.#lastBatch || this.#lastBatch.sum === algorithm.current.sum) return;
+    const excess = algorithm.lookback(this.#lastBatch.start) - CHAIN_WITHOUT_PAUSE;
+    this.#pausedUntil = performance.now() + Math.min(excess * PAUSE_MS_PER_REQUEST, MAX_PAUSE_MS);
+  }
+
+  /** How long the next batch should still wait, in milliseconds. */
+  get pauseMs(): number {
+    return Math.max(this.#pausedUntil - performance.now(), 0);
+  }
+
+  /** Moves a batch into the outbox's flight, which must be empty. */
+  dispatch(session: Session): void {
+    const outbox = this.#outbox;
+    const others = session.users.available.length - session.users.local.length;
+    const allowance = others === 0
+      ? REQUESTS_ALONE
+      : Math.max(Math.floor(REQUESTS_SHARED / (others + 1)), REQUESTS_AT_LEAST);
+    const contended = performance.now() - (this.#rivals[1]?.time ?? -Infinity) < RIVAL_MS;
+    const start = session.algorithm.current;
+    let state = start;
+    let length = session.buffer.length;
+    let inserted = 0;
+
+    const send = (entry: Entry, edits: Draft[], operation: Operation, count: number): void => {
+      const user = entry.writer.id;
+      const stamp = { user, index: state.get(user), sum: state.sum };
+      outbox.flight.push({ ...entry, edits, operation, count, stamp });
+      state = state.with(user, stamp.index + count);
+      this.#lastBatch = { start, sum: state.sum };
+    };
+
+    while (state.sum - start.sum < allowance && inserted < MAX_INSERT_LENGTH) {
+      const entry = outbox.peek();
+      if (!entry?.writer.isJoinedIn(session)) return;
+      const first = outbox.flight.at(0);
+      const reverting = first?.operation.type === "undo" || first?.operation.type === "redo";
+      const { part, writer } = entry;
+      const indexes = !entry.started && part?.sent?.epoch === this.#epoch &&
+          part.sent.user === writer.id
+        ? part.sent.indexes
+        : undefined;
+      // An undo's effect is known only when it is confirmed, so undos travel by themselves.
+      if (reverting ? !indexes || first.writer !== writer : indexes && first) return;
+      const direction = indexes && reversal(session, writer.id, indexes, state.sum - start.sum);
+      if (reverting && direction !== first.operation.type) return;
+      if (direction) {
+        outbox.shift();
+        send(entry, entry.edits, { type: direction }, indexes.length);
+        if (contended) return;
+        continue;
+      }
+
+      const edit = takeEdit(entry);
+      if (entry.edits.length === 0) outbox.shift();
+      if (part && !entry.started) {
+        part.sent = edit && { epoch: this.#epoch, user: writer.id, indexes: [] };
+      }
+      entry.started = true;
+      if (!edit) continue;
+      part?.sent?.indexes.push(state.get(writer.id));
+      const { type, offset } = edit;
+      const operation: Operation = type === "insert"
+        ? { type, offset, length: edit.length, runs: writtenBy(writer.id, edit) }
+        : { type, offset, length: edit.length };
+      send(entry, [edit], operation, 1);
+      if (type === "insert") inserted += edit.length;
+      length += type === "insert" ? edit.length : -edit.length;
+      if (contended && offset + (type === "insert" ? edit.length : 0) + NEAR_END > length) return;
+    }
+  }
+}
+
+/**
+ * Whether the protocol's undo or redo, after `depth` others, would revert exactly the requests with
+ * these indexes. It restores the authors of erased text, which an insert cannot.
+ */
+function reversal(
+  session: Session,
+  user: number,
+  indexes: readonly number[],
+  depth: number,
+): Direction | undefined {
+  const { algorithm } = session;
+  const log = algorithm.log(user);
+  const undoes = indexes.toReversed().every((index, at) =>
+    log.undoable(depth + at)?.vector.get(user) === index
+  );
+  const redoes = indexes.every((index, at) => log.redoable(depth + at)?.vector.get(user) === index);
+  if (!undoes && !redoes) return undefined;
+  // libinfinity aborts if the way back to the request leads through a log that it has cut.
+  const distance = algorithm.lookback(log.at(indexes[0]).vector);
+  if (distance + depth + indexes.length >= algorithm.maxLogSize) return undefined;
+  return undoes ? "undo" : "redo";
+}
+
+/** Takes out the entry's first edit, or as much of it as one request may hold. */
+function takeEdit({ edits }: Entry): Draft | undefined {
+  const edit = edits.at(0);
+  if (edit?.type !== "insert" || edit.length <= MAX_INSERT_LENGTH) return edits.shift();
+  const head = { ...edit, length: MAX_INSERT_LENGTH };
+  head.runs = sliceRuns(edit.runs, 0, head.length);
+  edit.runs = sliceRuns(edit.runs, head.length);
+  edit.offset += head.length;
+  edit.length -= head.length;
+  return head;
+}
+
+function writtenBy(author: number, { runs, length }: Draft): Runs {
+  return [{ text: runsText(runs), author, length }];
+}

@@ -1,0 +1,69 @@
+import type { ListenOptions } from "../../core/emitter.ts";
+import type { Chat } from "./chat.ts";
+import type { Document } from "./document.ts";
+import type { NodeEvent } from "./folder_watch.ts";
+import type { NodeType } from "./remote_tree.ts";
+import type { Status, StatusEvent } from "./status.ts";
+
+/** A note or folder in a listing. */
+export interface FolderEntry {
+  /** Its name, without the path. */
+  name: string;
+  /** What it is. */
+  type: NodeType;
+}
+
+/** Options of `open`. */
+export interface OpenOptions {
+  /** The name to write under. Without it the document is read-only, and nobody sees us. */
+  user?: string;
+  /** The user's colour, from 0 to 1. By default the one that they had, or one made of the name. */
+  hue?: number;
+  /** Makes the note, and the folders above it, if they are missing. Default: false. */
+  create?: boolean;
+  /** Told how much of the note has arrived, from 0 to 1. */
+  onProgress?: (fraction: number) => void;
+  /** Gives up opening. It has no effect afterwards. */
+  signal?: AbortSignal;
+}
+
+/** Options of `openChat`. */
+export interface OpenChatOptions extends Omit<OpenOptions, "hue"> {
+  /** The path of a chat note. Without it, the server's own chat is opened. */
+  path?: string;
+}
+
+/** The events of a {@linkcode Client}. */
+export interface ClientEvents {
+  /** The link went down, failed to come back, came back, or was closed. */
+  status: StatusEvent;
+  /** A folder that has been listed changed. */
+  node: NodeEvent;
+}
+
+/**
+ * A connection to a server that renews itself. While it is offline, its methods wait for the link
+ * for up to `limits.handshakeMs`. Paths are like `/notes/todo.txt`.
+ */
+export interface Client extends AsyncDisposable {
+  /** Whether there is a link. */
+  readonly status: Status;
+  /** What a folder holds, sorted by name. */
+  list(path?: string, options?: { signal?: AbortSignal }): Promise<FolderEntry[]>;
+  /** Makes a folder. With `recursive`, also those above it, and it may exist already. */
+  mkdir(path: string, options?: { recursive?: boolean; signal?: AbortSignal }): Promise<void>;
+  /** Removes a note, or a folder with all that is in it. */
+  remove(path: string, options?: { signal?: AbortSignal }): Promise<void>;
+  /** Opens a text note. A client can have it open once; for more users, see `Document.as`. */
+  open(path: string, options?: OpenOptions): Promise<Document>;
+  /** Opens the server's chat, or a chat note. */
+  openChat(options?: OpenChatOptions): Promise<Chat>;
+  /** Calls `listener` for each event of `type`, until the returned function is called. */
+  on<Type extends keyof ClientEvents>(
+    type: Type,
+    listener: (event: ClientEvents[Type]) => void,
+    options?: ListenOptions,
+  ): () => void;
+  /** Closes all that is open, which delivers what is left, and then the link. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,40 @@
+import { InfinoteError } from "../../core/errors.ts";
+import type { DialOptions } from "../dial.ts";
+import type { BackoffOptions } from "./backoff.ts";
+import type { Client } from "./client.ts";
+import { Connector } from "./connector.ts";
+import { Link } from "./link.ts";
+import { OpenClient } from "./open_client.ts";
+
+/** Options of {@linkcode connect}. `signal` gives up the first connection, and nothing later. */
+export interface ConnectOptions extends DialOptions {
+  /** The waits between attempts to reconnect, or `false` to close when the link ends. */
+  reconnect?: BackoffOptions | boolean;
+  /** Milliseconds of silence, despite a ping, after which the link counts as dead. Default: 6,000. */
+  silenceMs?: number;
+}
+
+/**
+ * Connects to `infinote://host[:port]`, `ws://` or `wss://`, and resolves to a ready client. A
+ * failure of this first connection rejects; after that the client reconnects by itself.
+ *
+ * @example
+ * ```ts
+ * import { connect, serve } from "../../mod.ts";
+ *
+ * await using server = await serve();
+ * await using client = await connect(server.url);
+ * await client.mkdir("/notes");
+ * console.log(await client.list("/")); // [{ name: "notes", type: "folder" }]
+ * ```
+ */
+export async function connect(url: string | URL, options: ConnectOptions = {}): Promise<Client> {
+  const { reconnect: given = true, silenceMs = 6_000, ...dial } = options;
+  const reconnect = given && { ...given === true ? {} : given };
+  for (const [name, value] of Object.entries({ silenceMs, ...reconnect })) {
+    if (value === undefined || (typeof value === "number" && value > 0)) continue;
+    throw new InfinoteError("invalid-option", `${name} must be a number above 0, not ${value}`);
+  }
+  const link = await Link.open(String(url), dial, silenceMs);
+  return new OpenClient(new Connector(String(url), link, { dial, reconnect, silenceMs }));
+}

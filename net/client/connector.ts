@@ -1,0 +1,136 @@
+import { abortable } from "../../core/abortable.ts";
+import { Emitter } from "../../core/emitter.ts";
+import { toError } from "../../core/errors.ts";
+import { type Limits, resolveLimits } from "../../core/limits.ts";
+import type { DialOptions } from "../dial.ts";
+import { AuthenticationError, CertificateError, ConnectionError } from "../errors.ts";
+import { backoffDelay, type BackoffOptions, delay } from "./backoff.ts";
+import { Link } from "./link.ts";
+import { RemoteTree } from "./remote_tree.ts";
+import type { Status, StatusEvent } from "./status.ts";
+
+/** What a connector is set up with. */
+export interface ConnectorOptions {
+  dial: DialOptions;
+  reconnect: BackoffOptions | false;
+  silenceMs: number;
+}
+
+/** A link that lasted this long was sound, so the waits between attempts start afresh. */
+const STABLE_MS = 2_000;
+
+/** Keeps a link to one server, making a new one whenever the last has ended. */
+export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }> {
+  readonly limits: Limits;
+  readonly backoff: BackoffOptions;
+  readonly #url: string;
+  readonly #options: ConnectorOptions;
+  readonly #closing = new AbortController();
+  readonly #running: Promise<void>;
+  #tree: RemoteTree;
+  #nextLink = Promise.withResolvers<void>();
+  #lastError: Error | undefined;
+
+  /** Starts from the first link. */
+  constructor(url: string, link: Link, options: ConnectorOptions) {
+    super();
+    this.#url = url;
+    this.#options = options;
+    this.limits = resolveLimits(options.dial.limits);
+    this.backoff = options.reconnect || {};
+    this.#tree = new RemoteTree(link);
+    this.#running = this.#keepLinked().catch((error) => this.#end(toError(error), true));
+  }
+
+  get status(): Status {
+    if (this.signal.aborted) return "closed";
+    return this.#tree.link.signal.aborted ? "offline" : "online";
+  }
+
+  /** Aborted, with the cause, when there will be no more links. */
+  get signal(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /**
+   * Runs `work` on a live link, and again on the next one if that link ends first. `patienceMs`
+   * bounds each wait for a link.
+   */
+  async attempt<Value>(
+    work: (tree: RemoteTree, isRetry: boolean) => Promise<Value>,
+    { signal, patienceMs = this.limits.handshakeMs }: { signal?: AbortSignal; patienceMs?: number },
+  ): Promise<Value> {
+    for (let isRetry = false;; isRetry = true) {
+      signal?.throwIfAborted();
+      while (this.status !== "online") await this.#awaitLink(patienceMs, signal);
+      const tree = this.#tree;
+      try {
+        return await abortable(work(tree, isRetry), signal);
+      } catch (error) {
+        // A server whose answer ends the link would do so again.
+        if (!tree.link.signal.aborted || !(tree.link.signal.reason instanceof ConnectionError)) {
+          throw error;
+        }
+      }
+    }
+  }
+
+  /** Ends the link, and makes no other. */
+  async close(): Promise<void> {
+    this.#end(new ConnectionError("connection-closed", "The client is closed"), false);
+    await Promise.all([this.#tree.link.close(this.signal.reason), this.#running]);
+  }
+
+  async #awaitLink(patienceMs: number, signal?: AbortSignal): Promise<void> {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const linked = new Promise<void>((resolve, reject) => {
+      this.#nextLink.promise.then(resolve);
+      if (patienceMs >= 2 ** 31) return;
+      timer = setTimeout(() => {
+        const text = `No connection for ${patienceMs} ms: ${this.#lastError?.message}`;
+        reject(new ConnectionError("timeout", text, { cause: this.#lastError }));
+      }, patienceMs);
+    });
+    await abortable(abortable(linked, this.signal), signal).finally(() => clearTimeout(timer));
+  }
+
+  async #keepLinked(): Promise<void> {
+    for (let failures = 0;;) {
+      const { signal: ended } = this.#tree.link;
+      const since = Date.now();
+      await abortable(new Promise(() => {}), ended).catch(() => {});
+      if (Date.now() - since >= STABLE_MS) failures = 0;
+      let link: Link | undefined;
+      for (let error = toError(ended.reason), round = 0; !link; round++) {
+        this.signal.throwIfAborted();
+        const hopeless = error instanceof AuthenticationError ||
+          error instanceof CertificateError ||
+          (error instanceof ConnectionError && error.code === "tls-required");
+        if (hopeless || !this.#options.reconnect) throw error;
+        this.emit("status", { status: "offline", error: this.#lastError = error });
+        await delay(backoffDelay(failures++, this.backoff), this.signal);
+        await this.#dial(round).then((made) => link = made, (cause) => error = toError(cause));
+      }
+      if (this.signal.aborted) return link.abort(this.signal.reason);
+      this.#tree = new RemoteTree(link);
+      this.#nextLink.resolve();
+      this.#nextLink = Promise.withResolvers();
+      this.emit("link", this.#tree);
+      this.emit("status", { status: "online" });
+    }
+  }
+
+  /** A handshake into silence is given up as soon as a link would be, then later and later. */
+  #dial(round: number): Promise<Link> {
+    const { dial, silenceMs } = this.#options;
+    const handshakeMs = Math.min(this.limits.handshakeMs, silenceMs * 2 ** round);
+    const limits = { ...this.limits, handshakeMs };
+    return Link.open(this.#url, { ...dial, limits, signal: this.signal }, silenceMs);
+  }
+
+  #end(reason: Error, failed: boolean): void {
+    if (this.signal.aborted) return;
+    this.#closing.abort(reason);
+    this.emit("status", failed ? { status: "closed", error: reason } : { status: "closed" });
+  }
+}

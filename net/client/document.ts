@@ -1,0 +1,117 @@
+import type { ListenOptions } from "../../core/emitter.ts";
+import type { Session } from "../../core/session/session.ts";
+import type { User } from "../../core/session/user_table.ts";
+import type { Segment } from "../../core/text/segment.ts";
+import type { Status, StatusEvent } from "./status.ts";
+import type { Writer } from "./writer.ts";
+
+/** One insertion or erasure, in code points of the text that the changes before it leave. */
+export interface Change {
+  /** What happened. */
+  readonly type: "insert" | "erase";
+  /** Where. */
+  readonly offset: number;
+  /** The number of code points in `text`. */
+  readonly length: number;
+  /** What was inserted or erased. */
+  readonly text: string;
+  /** Who did it, if that is known: it is not for text that was found missing after a reconnect. */
+  readonly user: Pick<User, "id" | "name" | "hue"> | undefined;
+  /** Whether it was made through this document. */
+  readonly local: boolean;
+}
+
+/** The events of a {@linkcode Document}. */
+export interface DocumentEvents {
+  /** The text holds this change, and no later one. The listener must not edit the document. */
+  change: Change;
+  /** A range kept its text, but got another author. */
+  authors: { offset: number; length: number };
+  /** Someone joined, left, or changed their colour, status or selection. */
+  users: undefined;
+  /** `status` or `unconfirmed` may have changed. */
+  status: StatusEvent;
+}
+
+/** Options of closing. */
+export interface CloseOptions {
+  /** With `false`, what is not delivered yet is dropped. Default: true. */
+  flush?: boolean;
+  /** Gives up delivering. */
+  signal?: AbortSignal;
+}
+
+/**
+ * An open text note, and the {@linkcode Writer} for the user that it was opened with. Without one,
+ * editing throws an error with the code `"read-only"`. Offsets and lengths count code points.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { connect, serve } from "../../mod.ts";
+ *
+ * await using server = await serve();
+ * await using client = await connect(server.url);
+ * const doc = await client.open("/todo.txt", { user: "bot", create: true });
+ * doc.insert(0, "héllo 😀");
+ * assert.equal(doc.length, 7);
+ * await doc.flush();
+ * ```
+ */
+export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
+  /** The note's path on the server. */
+  readonly path: string;
+  /** The whole text, with all local edits. It stays readable after closing. */
+  readonly text: string;
+  /** The number of code points in the text. */
+  readonly length: number;
+  /** Everyone who is or was here, as of now, with selections in the offsets of `text`. */
+  readonly users: readonly User[];
+  /** Whether edits can go out. Editing goes on while it is `offline`. */
+  readonly status: Status;
+  /** The number of code points inserted or erased here that the server has not confirmed. */
+  readonly unconfirmed: number;
+  /** Resolves when the document has closed, with the cause if that was a failure. Never rejects. */
+  readonly closed: Promise<Error | undefined>;
+  /** The session that holds the confirmed text. @internal */
+  readonly session: Session;
+
+  /** A part of the text. */
+  slice(offset: number, length?: number): string;
+  /** The stretches by one author each, of the whole text or cut to a range. */
+  segments(offset?: number, length?: number): Segment[];
+  /** The index in `text` of a code point offset. */
+  toUtf16Offset(offset: number): number;
+  /** The code point offset of an index in `text`, such as `indexOf` gives. */
+  fromUtf16Offset(utf16Offset: number): number;
+  /**
+   * A further local user, who can edit at once and joins in the background. While someone else
+   * holds the name, the document is `offline`, and this user's edits and all later ones wait.
+   */
+  as(name: string, options?: { hue?: number }): Writer;
+  /** Calls `listener` for each event of `type`, until the returned function is called. */
+  on<Type extends keyof DocumentEvents>(
+    type: Type,
+    listener: (event: DocumentEvents[Type]) => void,
+    options?: ListenOptions,
+  ): () => void;
+  /**
+   * The changes by others from now on, and with `local` our own too. It ends when the document is
+   * closed, and throws the cause if that was a failure. `text` may be ahead of the change in hand.
+   */
+  changes(options?: { local?: boolean; signal?: AbortSignal }): AsyncIterableIterator<Change>;
+  /** The session from now on in libinfinity's record format. It ends when the link does. */
+  record(options?: { signal?: AbortSignal }): ReadableStream<string>;
+  /**
+   * Resolves when the server has taken every earlier edit, and we have all that it sent until then.
+   * It rides out a reconnect. If edits can never arrive, it rejects with an `UndeliveredError`.
+   */
+  flush(options?: { signal?: AbortSignal }): Promise<void>;
+  /** Flushes, and has the server write the note to disk. */
+  save(options?: { signal?: AbortSignal }): Promise<void>;
+  /**
+   * Delivers what is left, and leaves the note. If the server takes nothing for 10 to 20 seconds,
+   * it closes all the same, and rejects with an `UndeliveredError` that holds the text.
+   */
+  close(options?: CloseOptions): Promise<void>;
+}

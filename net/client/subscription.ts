@@ -1,0 +1,174 @@
+import { abortable } from "../../core/abortable.ts";
+import { directoryError } from "../../core/directory/errors.ts";
+import { joinPath } from "../../core/directory/path.ts";
+import { InfinoteError, toError } from "../../core/errors.ts";
+import { requiredString } from "../../core/xml/attributes.ts";
+import { element } from "../../core/xml/element.ts";
+import { quoted } from "../../core/xml/errors.ts";
+import { backoffDelay, delay } from "./backoff.ts";
+import type { Connector } from "./connector.ts";
+import type { LinkedSession } from "./link.ts";
+import { about, type RemoteNode, type RemoteTree } from "./remote_tree.ts";
+
+/** A note, or without `names` the server's chat, and how to make a session for it. */
+export interface Target<Session> {
+  names: readonly string[] | undefined;
+  type: "text" | "chat";
+  makeSession(): Session;
+}
+
+/** Options of the first synchronisation. */
+export interface SubscribeOptions {
+  create?: boolean;
+  signal?: AbortSignal;
+  onProgress?(fraction: number): void;
+}
+
+/** Who goes on from one session to the next. */
+export interface Follower<Session> {
+  /** The session has ended, and another will be tried. */
+  lost(error: Error): void;
+  /** Takes the next session. */
+  resume(session: Session): void;
+  /** Whether the last session delivered something, or had nothing to deliver. */
+  gotAhead(): boolean;
+  /** There will be no other session. */
+  fail(error: Error): void;
+}
+
+/** Sessions in a row that may end without getting anywhere, on a link that is sound. */
+const MAX_STRIKES = 6;
+const FINAL_CODES = ["not-found", "not-a-folder", "not-a-document", "permission-denied"];
+
+/** Keeps one note subscribed: across links, and across sessions that end on an invalid request. */
+export class Subscription<Session extends LinkedSession> {
+  readonly #connector: Connector;
+  readonly #target: Target<Session>;
+  readonly #stopped = new AbortController();
+  #current: { session: Session; tree: RemoteTree; node?: RemoteNode; ended: Promise<Error> } =
+    undefined!;
+
+  /** Subscribes for the first time. */
+  static async open<Session extends LinkedSession>(
+    connector: Connector,
+    target: Target<Session>,
+    options: SubscribeOptions,
+  ): Promise<Subscription<Session>> {
+    const subscription = new Subscription(connector, target);
+    await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
+    return subscription;
+  }
+
+  private constructor(connector: Connector, target: Target<Session>) {
+    this.#connector = connector;
+    this.#target = target;
+  }
+
+  /** The latest session. */
+  get session(): Session {
+    return this.#current.session;
+  }
+
+  /** From now on, subscribes afresh whenever a session ends. */
+  follow(follower: Follower<Session>): void {
+    this.#keepSubscribed(follower).catch((error) => {
+      if (!this.#stopped.signal.aborted) follower.fail(toError(error));
+    });
+  }
+
+  /** Has the server write the note to disk. Tells whether it did, or the session ended first. */
+  async save(): Promise<boolean> {
+    const { session, tree, node } = this.#current;
+    // infinoted crashes on the id of a note that is gone.
+    if (session.status !== "running") return false;
+    try {
+      return await tree.link.request("save-session", { id: node!.id }, ({ name }) => (
+        name !== "save-session-in-progress" || undefined
+      ));
+    } catch (error) {
+      if (session.status === "running") throw error;
+      return false;
+    }
+  }
+
+  /** Unsubscribes. Once this resolves the server knows, so our users' names are free. */
+  async close(): Promise<void> {
+    this.#stopped.abort();
+    const { session, tree } = this.#current;
+    if (session.status === "closed") return;
+    session.close();
+    await tree.link.roundTrip().catch(() => {});
+  }
+
+  async #keepSubscribed(follower: Follower<Session>): Promise<never> {
+    const { signal } = this.#stopped;
+    const connector = this.#connector;
+    for (let strikes = 0;;) {
+      let error = await abortable(this.#current.ended, signal);
+      if (follower.gotAhead()) strikes = 0;
+      for (let struck = !this.#current.tree.link.signal.aborted;; struck = true) {
+        signal.throwIfAborted();
+        if (connector.signal.aborted) throw connector.signal.reason;
+        if (struck && ++strikes > MAX_STRIKES) throw error;
+        follower.lost(error);
+        if (strikes > 1) await delay(backoffDelay(strikes - 2, connector.backoff), signal);
+        try {
+          const subscribe = (tree: RemoteTree): Promise<void> => this.#subscribe(tree, { signal });
+          await connector.attempt(subscribe, { signal, patienceMs: Infinity });
+          break;
+        } catch (thrown) {
+          if (thrown instanceof InfinoteError && FINAL_CODES.includes(thrown.code)) throw thrown;
+          error = toError(thrown);
+        }
+      }
+      if (signal.aborted) this.session.close();
+      else if (this.session.status === "running") follower.resume(this.session);
+    }
+  }
+
+  async #subscribe(tree: RemoteTree, options: SubscribeOptions): Promise<void> {
+    const { create, signal, onProgress } = options;
+    const { names, type, makeSession } = this.#target;
+    const { link } = tree;
+    const node = names && await tree.find(names, create ? type : undefined);
+    const path = names ? joinPath(names) : "chat";
+    if (node && node.type !== type) {
+      const kind = { folder: "a folder", text: "a text", chat: "a chat", other: "of another type" };
+      const text = `${quoted(path)} is ${kind[node.type]}, not ${kind[type]} note`;
+      throw directoryError("not-a-document", text);
+    }
+
+    const session = makeSession();
+    const closed = new AbortController();
+    const ended = new Promise<Error>((resolve) =>
+      session.on("close", ({ error }) => {
+        closed.abort();
+        resolve(error ?? new InfinoteError("closed", "The session was closed"));
+      })
+    );
+    const removed = (): Error => directoryError("not-found", `${quoted(path)} was removed`);
+    tree.on("removed", (gone) => gone === node && session.drop(removed()), closed);
+    if (onProgress) {
+      session.on("progress", ({ done, total }) => onProgress(total ? done / total : 1));
+    }
+
+    const attributes = { id: node?.id };
+    try {
+      const request = node ? "subscribe-session" : "subscribe-chat";
+      const { synchronized } = await link.request(request, attributes, (answer) => {
+        const wanted = !signal?.aborted && session.status !== "closed";
+        // The group must be ready before the server's next message is read.
+        const peer = wanted && link.enter(requiredString(answer, "group"), session);
+        link.send(element(wanted ? "subscribe-ack" : "subscribe-nack", attributes));
+        return { synchronized: peer && session.synchronizeFrom(peer, { signal }) };
+      });
+      if (!synchronized) throw signal?.reason ?? removed();
+      await synchronized;
+      signal?.throwIfAborted();
+    } catch (error) {
+      session.close();
+      throw node && !tree.has(node) ? removed() : about(path, error);
+    }
+    this.#current = { session, tree, node, ended };
+  }
+}
