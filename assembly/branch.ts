@@ -1,12 +1,10 @@
 // A branch lists its children with their counts, so a descent reads no child but the one it enters.
 import { noCounts } from "./counts";
-import { allocate, moveBytes } from "./heap";
+import { branchPool, moveBytes } from "./heap";
 
 const MAX_FANOUT = 32;
 const CHILDREN: usize = 16;
 const COUNTS: usize = CHILDREN + MAX_FANOUT * 4;
-/** The bytes of its block that a branch uses. */
-export const BRANCH_SIZE: usize = COUNTS + MAX_FANOUT * 16;
 
 /** The most children that a branch may have. */
 export let fanout: i32 = MAX_FANOUT;
@@ -15,7 +13,7 @@ export function setFanout(children: i32): void {
   fanout = children;
 }
 
-/** The fewest children that a branch other than the root may have. */
+/** A branch that erasing leaves with fewer children than this is refilled. */
 export function minFanout(): i32 {
   return max(2, (fanout * 3) >> 3);
 }
@@ -25,7 +23,7 @@ export class Branch {
   length: i32;
 
   static create(): Branch {
-    const branch = changetype<Branch>(allocate());
+    const branch = changetype<Branch>(branchPool.allocate());
     branch.length = 0;
     return branch;
   }

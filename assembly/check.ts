@@ -1,6 +1,6 @@
 // The invariants, made executable for the tests. It counts byte by byte, without the SIMD scans.
 // deno-lint-ignore-file verbatim-module-syntax -- AssemblyScript has no `import type`.
-import { Branch, fanout, minFanout, setFanout } from "./branch";
+import { Branch, fanout, setFanout } from "./branch";
 import { charsOf, countsOfCharacter, noCounts, sizeOfCharacter } from "./counts";
 import { Leaf, setLeafCapacity } from "./leaf";
 import { isMarker, markerSize, NO_AUTHOR, readMarker } from "./marker";
@@ -67,7 +67,7 @@ function checkLeaf(tree: Tree, leaf: Leaf): void {
 }
 
 function checkBranch(tree: Tree, branch: Branch, level: i32): void {
-  const fewest = level < tree.top ? minFanout() : min(level + 1, 2);
+  const fewest = level < tree.top ? 2 : min(level + 1, 2);
   demand(branch.length >= fewest && branch.length <= fanout, Flaw.BadFanout);
   for (let index = 0; index < branch.length; index++) {
     let expected = i32x4.add(seen, branch.counts(index));

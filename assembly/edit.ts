@@ -1,18 +1,21 @@
 // Edits. The caller has checked offsets and text. An insertion gives 0 if memory has run out,
 // and has then changed nothing.
 import { CHARS, charsOf, countsOfCharacter } from "./counts";
-import { reserve, TRANSFER } from "./heap";
+import { reserve, STAGING, TRANSFER } from "./heap";
 import { markerSize, MAX_MARKER_SIZE, writeMarker } from "./marker";
 import { isSparse, overflow, underflow } from "./repack";
 import { authorBefore, measure } from "./scan";
 import { Tree } from "./tree";
+import { transcode } from "./utf16";
 
 /** Where the caller puts plain UTF-8, leaving room for a marker before it. */
 export const TEXT_INPUT: usize = TRANSFER + 16;
+/** Where the caller puts UTF-16. */
+export const UTF16_INPUT: usize = STAGING + 16;
 
 /** A new, empty tree, or 0 if memory has run out. */
 export function create(): usize {
-  return reserve(2) ? changetype<usize>(Tree.create()) : 0;
+  return reserve(1, 2) ? changetype<usize>(Tree.create()) : 0;
 }
 
 /** Writes a code point as UTF-8, touching up to four bytes, and gives its size. */
@@ -69,6 +72,12 @@ export function insertText(tree: Tree, offset: i32, size: usize, author: u32): i
   const from = TEXT_INPUT - markerSize(author);
   writeMarker(from, author);
   return insertRange(tree, offset, from, TEXT_INPUT + size, author);
+}
+
+/** Inserts `count` units from UTF16_INPUT. Gives the number of characters, 0, or -1 if ill-formed. */
+export function insertUtf16(tree: Tree, offset: i32, count: usize, author: u32): i32 {
+  const size = transcode(UTF16_INPUT, count, TEXT_INPUT);
+  return size == 0 ? -1 : insertText(tree, offset, size, author);
 }
 
 /** Inserts a span of `size` bytes from TRANSFER. Gives the number of characters, or 0. */

@@ -1,66 +1,97 @@
-// Every node is one block of one size, so the heap is a free list and cannot fragment.
+// Nodes come in two fixed sizes, each from a free list that is refilled a WASM page at a time.
+// Keeping branches apart from leaves packs them into few pages, which a large text needs for speed.
 
-/** An odd number of cache lines, so that node headers spread over all cache sets. */
-export const BLOCK_SIZE: usize = 33 * 64;
+export const LEAF_SIZE: usize = 2048;
+export const BRANCH_SIZE: usize = 704;
 
-/** Scans read whole vectors, and may look this far past either end of their text. */
-export const OVERREAD: usize = 128;
+const PAGE_SIZE: usize = 0x10000;
 
 /** The most characters that one call reads or inserts. */
 export const WINDOW: i32 = 16384;
 
 // At worst, each character takes 4 bytes and has a marker of 11.
-const AREA_SIZE: usize = <usize> WINDOW * 16 + 8 * BLOCK_SIZE;
+const AREA_SIZE: usize = <usize> WINDOW * 16 + 8 * LEAF_SIZE;
 
 /** Where text comes in and goes out. */
 export const TRANSFER: usize = memory.data(<i32> AREA_SIZE, 64);
 /** Where leaves are joined before they are cut anew, and where the table of runs goes out. */
 export const STAGING: usize = memory.data(<i32> AREA_SIZE, 64);
 
-let top: usize = (__heap_base + OVERREAD + 63) & ~63;
-let freeList: usize = 0;
-let used: i32 = 0;
-let budget: i32 = i32.MAX_VALUE;
-let carved: i32 = 0;
+let nextPage: i32 = <i32> (__heap_base / PAGE_SIZE) + 1;
+let budget: usize = usize.MAX_VALUE;
 
-/** Makes sure that `count` calls of `allocate` can follow. An edit asks before it changes anything. */
-export function reserve(count: i32): bool {
-  if (used + count > budget) return false;
-  const end = top + <usize> max(used + count - carved, 0) * BLOCK_SIZE + OVERREAD;
-  const pages = memory.size();
-  const missing = <i32> ((end + 0xffff) >> 16) - pages;
-  if (missing <= 0) return true;
+/** The address of a fresh page, or 0. A spare page always follows it, for scans to overshoot. */
+function takePage(): usize {
+  const pages = memory.size(), missing = nextPage + 2 - pages;
   // Growing is slow, and pages cost nothing until they are touched.
-  return memory.grow(max(missing, pages >> 3)) >= 0 || memory.grow(missing) >= 0;
-}
-
-export function allocate(): usize {
-  used++;
-  let block = freeList;
-  if (block != 0) {
-    freeList = load<usize>(block);
-  } else {
-    block = top;
-    top += BLOCK_SIZE;
-    carved++;
+  if (missing > 0 && memory.grow(max(missing, pages >> 3)) < 0 && memory.grow(missing) < 0) {
+    return 0;
   }
-  return block;
+  return <usize> (nextPage++) * PAGE_SIZE;
 }
 
-export function release(block: usize): void {
-  used--;
-  store<usize>(block, freeList);
-  freeList = block;
+@unmanaged
+export class Pool {
+  first: usize;
+  free: i32;
+  used: i32;
+
+  /** Fills the free list up to `count` blocks of `size` bytes. */
+  stock(count: i32, size: usize): bool {
+    while (this.free < count) {
+      const page = takePage();
+      if (page == 0) return false;
+      const blocks = <i32> (PAGE_SIZE / size);
+      this.used += blocks;
+      for (let index = blocks - 1; index >= 0; index--) this.release(page + <usize> index * size);
+    }
+    return true;
+  }
+
+  allocate(): usize {
+    const block = this.first;
+    this.first = load<usize>(block);
+    this.free--;
+    this.used++;
+    return block;
+  }
+
+  release(block: usize): void {
+    store<usize>(block, this.first);
+    this.first = block;
+    this.free++;
+    this.used--;
+  }
+}
+
+export const leafPool = changetype<Pool>(memory.data(offsetof<Pool>()));
+export const branchPool = changetype<Pool>(memory.data(offsetof<Pool>()));
+
+/** Makes sure that so many allocations can follow. An edit asks before it changes anything. */
+export function reserve(leaves: i32, branches: i32): bool {
+  return usedBytes() + <usize> leaves * LEAF_SIZE + <usize> branches * BRANCH_SIZE <= budget &&
+    leafPool.stock(leaves, LEAF_SIZE) && branchPool.stock(branches, BRANCH_SIZE);
 }
 
 /** The bytes that all trees take now. */
-export function usedBytes(): i32 {
-  return used * <i32> BLOCK_SIZE;
+export function usedBytes(): usize {
+  return <usize> leafPool.used * LEAF_SIZE + <usize> branchPool.used * BRANCH_SIZE;
 }
 
 /** Refuses edits that could take the trees past `bytes`, as if memory had run out. */
-export function limitBytes(bytes: i32): void {
-  budget = bytes / <i32> BLOCK_SIZE;
+export function limitBytes(bytes: usize): void {
+  budget = bytes;
+}
+
+const PREFETCHED = memory.data(4);
+
+/** Reads from each cache line of a node, so that their misses overlap. WASM has no prefetch. */
+export function prefetch(node: usize, size: usize): void {
+  let words = 0;
+  for (let at = node; at < node + size; at += 256) {
+    words |= load<i32>(at) | load<i32>(at, 64) | load<i32>(at, 128) | load<i32>(at, 192);
+  }
+  store<i32>(PREFETCHED, words);
 }
 
 /** `memory.copy`, without its call out of WASM for the short moves that typing makes. */

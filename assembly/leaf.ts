@@ -1,6 +1,6 @@
 // A leaf is a gap buffer: one span before the gap (the front) and one after it (the back).
 import { charsOf, countsOfCharacter, utf8Of } from "./counts";
-import { allocate, BLOCK_SIZE, moveBytes } from "./heap";
+import { LEAF_SIZE, leafPool, moveBytes } from "./heap";
 import { join } from "./joiner";
 import {
   isMarker,
@@ -17,7 +17,7 @@ import { authorAfter, authorBefore, lastMarkerEnd, measure, skipBack, skipForwar
 const HEADER_SIZE: usize = 24;
 
 /** The bytes that a leaf can hold. */
-export let leafCapacity: usize = BLOCK_SIZE - HEADER_SIZE;
+export let leafCapacity: usize = LEAF_SIZE - HEADER_SIZE;
 
 export function setLeafCapacity(bytes: usize): void {
   leafCapacity = bytes;
@@ -33,7 +33,7 @@ export class Leaf {
   end: usize;
 
   static create(): Leaf {
-    const leaf = changetype<Leaf>(allocate());
+    const leaf = changetype<Leaf>(leafPool.allocate());
     leaf.end = leaf.start + leafCapacity;
     leaf.clear();
     return leaf;

@@ -3,7 +3,7 @@
 import { moveBytes, STAGING, TRANSFER } from "./heap";
 import { beginJoin, joinedEnd } from "./joiner";
 import { readMarker, skipMarker } from "./marker";
-import { markerBits, measure, nextMarker } from "./scan";
+import { BIT_POSITIONS, markerBits, measure, nextMarker } from "./scan";
 import { Tree } from "./tree";
 
 /** Copies a range to `target` as one span, and gives its size. */
@@ -46,16 +46,9 @@ export function readText(tree: Tree, offset: i32, length: i32): usize {
   return out - TRANSFER;
 }
 
-// For each set of marker bits in eight bytes, the places of the other bytes.
-const UNMARKED = memory.data(256 * 8, 8);
-for (let markers = 0; markers < 256; markers++) {
-  let at = UNMARKED + (markers << 3);
-  for (let rest = markers ^ 0xff; rest != 0; rest &= rest - 1) store<u8>(at++, ctz(rest));
-}
-
 /** Stores those of the low eight bytes that are text, and gives the address after them. */
 function storeUnmarked(out: usize, bytes: v128, markers: i32): usize {
-  v128.store(out, i8x16.swizzle(bytes, v128.load64_zero(UNMARKED + (markers << 3))));
+  v128.store(out, i8x16.swizzle(bytes, v128.load64_zero(BIT_POSITIONS + ((markers ^ 0xff) << 3))));
   return out + 8 - popcnt(markers);
 }
 

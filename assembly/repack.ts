@@ -66,7 +66,7 @@ export function overflow(tree: Tree, from: usize, to: usize): void {
   if (neighbour > index) joinLeaf(parent.child<Leaf>(neighbour));
   const count = leavesFor(joinedEnd - STAGING);
   // Each new leaf can split one branch on average, and the first can split all on the path.
-  if (!reserve(2 * count + tree.top + 2)) return;
+  if (!reserve(count, count + tree.top + 2)) return;
   distribute(tree, min(index, neighbour), neighbour == index ? 1 : 2, count);
   tree.descend(CHARS, offset);
 }

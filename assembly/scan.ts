@@ -36,16 +36,22 @@ function startBits64(at: usize, bias: v128, continuation: v128): u64 {
     inline.always(startBits(at + 48, bias, continuation)) << 48;
 }
 
+// For each byte, the positions of its set bits.
+export const BIT_POSITIONS = memory.data(256 * 8, 8);
+for (let byte = 0; byte < 256; byte++) {
+  let at = BIT_POSITIONS + (byte << 3);
+  for (let rest = byte; rest != 0; rest &= rest - 1) store<u8>(at++, ctz(rest));
+}
+
 /** The position of the set bit that has `rank` set bits below it, found without a branch. */
 function selectBit(bits: u64, rank: i32): usize {
-  let position: u64 = 0;
-  position += select<u64>(32, 0, <i32> popcnt(bits << 32) <= rank);
-  position += select<u64>(16, 0, <i32> popcnt(bits << (48 - position)) <= rank);
-  position += select<u64>(8, 0, <i32> popcnt(bits << (56 - position)) <= rank);
-  position += select<u64>(4, 0, <i32> popcnt(bits << (60 - position)) <= rank);
-  position += select<u64>(2, 0, <i32> popcnt(bits << (62 - position)) <= rank);
-  position += select<u64>(1, 0, <i32> popcnt(bits << (63 - position)) <= rank);
-  return <usize> position;
+  const ones: u64 = 0x0101010101010101, tops = ones << 7;
+  // Each byte of `sums` counts the set bits up to the end of the same byte of `bits`.
+  const sums = <u64> i64x2.extract_lane(i8x16.popcnt(i64x2.splat(bits)), 0) * ones;
+  const shift = popcnt(((<u64> rank * ones | tops) - sums) & tops) << 3;
+  const below = <i32> (sums << 8 >> shift) & 0xff;
+  return <usize> shift +
+    load<u8>(BIT_POSITIONS + ((<i32> (bits >> shift) & 0xff) << 3) + rank - below);
 }
 
 /** The address after the next `count` characters, of which there must be at least one. */

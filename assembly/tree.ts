@@ -1,13 +1,15 @@
 // A B+ tree of leaves, with a cursor: the path to the leaf that was last used. An edit within that
 // leaf changes only `total`; the branches above learn of it when the cursor leaves (`settle`).
-import { Branch, BRANCH_SIZE, fanout, minFanout } from "./branch";
+import { Branch, fanout, minFanout } from "./branch";
 import { CHARS, charsOf, noCounts } from "./counts";
-import { allocate, release } from "./heap";
+import { BRANCH_SIZE, branchPool, LEAF_SIZE, leafPool, prefetch } from "./heap";
 import { Leaf } from "./leaf";
 
-// One block holds the tree's fields, its path and its root. Level 0 is the parent of the leaves.
-const PATH: usize = 64;
-const ROOT: usize = PATH + 32 * 8;
+// A tree takes the block of a branch: its fields, then its path. Level 0 is the parent of the leaves.
+const PATH: usize = 80;
+
+/** A tree this high has thousands of leaves, and is unlikely to be in the processor's cache. */
+const UNCACHED_TOP = 2;
 
 @unmanaged
 export class Tree {
@@ -24,19 +26,16 @@ export class Tree {
   settled: v128;
   /** The counts of all before the cursor's leaf. */
   before: v128;
+  root: Branch;
 
   static create(): Tree {
-    const tree = changetype<Tree>(allocate());
+    const tree = changetype<Tree>(branchPool.allocate());
     tree.total = tree.settled = noCounts();
     tree.top = 0;
-    tree.root.length = 0;
+    tree.root = Branch.create();
     tree.root.insert(0, changetype<usize>(Leaf.create()), noCounts());
     tree.descend(CHARS, 0);
     return tree;
-  }
-
-  get root(): Branch {
-    return changetype<Branch>(changetype<usize>(this) + ROOT);
   }
 
   /** The offset after the cursor's leaf. */
@@ -87,6 +86,9 @@ export class Tree {
       const index = <i32> (slot - first) >> 4;
       this.setPath(level, branch, index);
       branch = branch.child<Branch>(index);
+      if (level <= 1 && this.top >= UNCACHED_TOP) {
+        prefetch(changetype<usize>(branch), level == 0 ? LEAF_SIZE : BRANCH_SIZE);
+      }
       if (level == 0) break;
     }
     this.leaf = changetype<Leaf>(branch);
@@ -130,16 +132,16 @@ export class Tree {
     for (let at = index; at < index + count; at++) {
       this.setPath(0, parent, at);
       this.recount(noCounts());
-      release(parent.child<usize>(at));
+      leafPool.release(parent.child<usize>(at));
     }
     parent.remove(index, count);
     for (let level = 0; level < this.top && this.branchAt(level).length < minFanout(); level++) {
       refill(this.branchAt(level + 1), this.indexAt(level + 1));
     }
     if (this.top > 0 && this.root.length == 1) {
-      const only = this.root.child<usize>(0);
-      memory.copy(changetype<usize>(this.root), only, BRANCH_SIZE);
-      release(only);
+      const root = this.root;
+      this.root = root.child<Branch>(0);
+      branchPool.release(changetype<usize>(root));
       this.top--;
     }
   }
@@ -148,20 +150,22 @@ export class Tree {
   private makeRoom(level: i32): void {
     if (this.branchAt(level).length < fanout) return;
     if (level == this.top) {
-      const root = this.root, child = Branch.create();
-      root.give(0, root.length, child, 0);
-      root.insert(0, changetype<usize>(child), this.total);
-      this.setPath(level, child, this.indexAt(level));
+      const root = Branch.create();
+      root.insert(0, changetype<usize>(this.root), this.total);
+      this.root = root;
       this.setPath(++this.top, root, 0);
     }
     this.makeRoom(level + 1);
-    const left = this.branchAt(level), right = Branch.create(), half = fanout >> 1;
+    const left = this.branchAt(level), right = Branch.create();
+    // Text that grows at its end, as in loading, leaves full branches behind.
+    const atEnd = this.charsAfter == 0 && this.indexAt(level) == fanout - 1;
+    const kept = atEnd ? fanout - 2 : fanout >> 1;
     const parent = this.branchAt(level + 1), index = this.indexAt(level + 1);
-    left.give(half, fanout - half, right, 0);
+    left.give(kept, fanout - kept, right, 0);
     parent.setCounts(index, left.sum());
     parent.insert(index + 1, changetype<usize>(right), right.sum());
-    if (this.indexAt(level) >= half) {
-      this.setPath(level, right, this.indexAt(level) - half);
+    if (this.indexAt(level) >= kept) {
+      this.setPath(level, right, this.indexAt(level) - kept);
       this.setPath(level + 1, parent, index + 1);
     }
   }
@@ -174,7 +178,7 @@ function refill(parent: Branch, index: i32): void {
   const both = left.length + right.length;
   if (both <= fanout) {
     right.give(0, right.length, left, left.length);
-    release(changetype<usize>(right));
+    branchPool.release(changetype<usize>(right));
     parent.remove(index + 1, 1);
   } else {
     const half = both >> 1;
@@ -185,15 +189,16 @@ function refill(parent: Branch, index: i32): void {
   parent.setCounts(index, left.sum());
 }
 
-function releaseChildren(branch: Branch, level: i32): void {
+function releaseBranch(branch: Branch, level: i32): void {
   // Backwards, so that the free list hands the blocks out in rising order again.
   for (let index = branch.length - 1; index >= 0; index--) {
-    if (level > 0) releaseChildren(branch.child<Branch>(index), level - 1);
-    release(branch.child<usize>(index));
+    if (level > 0) releaseBranch(branch.child<Branch>(index), level - 1);
+    else leafPool.release(branch.child<usize>(index));
   }
+  branchPool.release(changetype<usize>(branch));
 }
 
 export function destroy(tree: Tree): void {
-  releaseChildren(tree.root, tree.top);
-  release(changetype<usize>(tree));
+  releaseBranch(tree.root, tree.top);
+  branchPool.release(changetype<usize>(tree));
 }

@@ -18,38 +18,21 @@ function invalidBytes(name: string, detail: string): TextError {
   return new TextError("invalid-bytes", `The bytes are not valid ${name}: ${detail}`);
 }
 
-/** Decodes with the platform's decoder, which does not say where it failed. */
-function decodeStrictly(name: string, bytes: Uint8Array): string {
-  const attempt = (end: number, stream: boolean): string | undefined => {
-    try {
-      const decoder = new TextDecoder(name, { fatal: true, ignoreBOM: true });
-      return decoder.decode(bytes.subarray(0, end), { stream });
-    } catch (error) {
-      if (error instanceof TypeError) return undefined;
-      throw error;
-    }
-  };
-  const text = attempt(bytes.length, false);
-  if (text !== undefined) return text;
-  const decoder = new TextDecoder(name, { fatal: true });
-  let index = 0;
-  try {
-    for (; index < bytes.length; index += BATCH) {
-      decoder.decode(bytes.subarray(index, index + BATCH), { stream: true });
-    }
-  } catch {
-    let bad = Math.min(index + BATCH, bytes.length);
-    while (bad - index > 1) {
-      const middle = (index + bad) >>> 1;
-      if (attempt(middle, true) === undefined) bad = middle;
-      else index = middle;
-    }
-    throw invalidBytes(name, `they break off at byte ${index}`);
-  }
-  throw invalidBytes(name, "they end inside a character");
-}
-
 const BATCH = 8192;
+
+/** Decodes with the platform's decoder, and finds out where it failed, which that does not say. */
+function decodeStrictly(name: string, bytes: Uint8Array): string {
+  try {
+    return new TextDecoder(name, { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+  }
+  // The lenient decoder agrees with the bytes up to the first that it has to replace.
+  const lenient = findCodec(name).encode(new TextDecoder(name, { ignoreBOM: true }).decode(bytes));
+  let index = 0;
+  while (index < bytes.length && lenient[index] === bytes[index]) index++;
+  throw invalidBytes(name, `they break off at byte ${index}`);
+}
 
 /** The string of `count` code points, each given by `codeAt`. */
 function buildString(count: number, codeAt: (index: number) => number): string {

@@ -12,15 +12,19 @@ const TEXT_INPUT = wasm.textInputAddress();
 const RUN_TABLE = wasm.runTableAddress();
 const WINDOW = wasm.windowLength();
 
-/** Up to this length a loop beats the fixed cost of `TextEncoder` and `TextDecoder`. */
-const SHORT = 24;
+/** Up to this length a loop beats the fixed cost of `TextDecoder`. */
+const SHORT_OUTPUT = 24;
+/** The same for `TextEncoder`. */
+const SHORT_INPUT = 128;
+const STARTS_LATIN = /^[^\u0100-\uffff]{64}/;
 
-const { insertCharacter, insertText: insertInput } = wasm;
+const { insertCharacter, insertText, insertUtf16 } = wasm;
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 let transfer: Uint8Array = new Uint8Array(0);
 let input = transfer;
+let utf16Input: Int32Array = new Int32Array(0);
 let runTable: Uint32Array = new Uint32Array(0);
 
 /** Growing the memory empties all views of it. */
@@ -29,6 +33,7 @@ function refreshViews(): void {
   const { buffer } = wasm.memory;
   transfer = new Uint8Array(buffer, TRANSFER, WINDOW * 16);
   input = new Uint8Array(buffer, TEXT_INPUT, WINDOW * 3);
+  utf16Input = new Int32Array(buffer, wasm.utf16InputAddress(), WINDOW / 2);
   runTable = new Uint32Array(buffer, RUN_TABLE, WINDOW * 4);
 }
 
@@ -61,48 +66,54 @@ export function insertString(tree: Tree, offset: number, text: string, author: n
 }
 
 function insertSeveral(tree: Tree, offset: number, text: string, author: number): number {
-  if (text.length > SHORT) checkText(text);
   let inserted = 0;
   for (let start = 0; start < text.length;) {
     let end = Math.min(start + WINDOW, text.length);
     if (end < text.length && (text.charCodeAt(end) & 0xfc00) === 0xdc00) end--;
-    refreshViews();
-    const size = text.length <= SHORT
-      ? encodeShort(text)
-      : encoder.encodeInto(text.slice(start, end), input).written;
-    const length = insertInput(tree, offset + inserted, size, author);
-    if (length === 0) throw abandon(tree, offset, inserted);
+    const length = insertWindow(tree, offset + inserted, text, start, end, author);
+    if (length <= 0) {
+      const error = abandon(tree, offset, inserted);
+      checkText(text); // Throws instead, if the text was at fault.
+      throw error;
+    }
     inserted += length;
     start = end;
   }
   return inserted;
 }
 
-function encodeShort(text: string): number {
-  const bytes = input;
-  let size = 0;
-  for (let index = 0; index < text.length; index++) {
-    let code = text.charCodeAt(index);
-    if (code < 0x80) {
-      bytes[size++] = code;
-      continue;
+/** Gives the number of characters; 0 if memory has run out, or -1 for half a surrogate pair. */
+function insertWindow(
+  tree: Tree,
+  offset: number,
+  text: string,
+  start: number,
+  end: number,
+  author: number,
+): number {
+  refreshViews();
+  // The platform encodes long Latin text faster than we can copy it, and other scripts more slowly.
+  if (end - start > SHORT_INPUT) {
+    const window = text.slice(start, end);
+    if (STARTS_LATIN.test(window) && window.isWellFormed()) {
+      return insertText(tree, offset, encoder.encodeInto(window, input).written, author);
     }
-    if (code < 0x800) {
-      bytes[size++] = 0xc0 | code >> 6;
-    } else {
-      if ((code & 0xf800) !== 0xd800) {
-        bytes[size++] = 0xe0 | code >> 12;
-      } else {
-        code = text.codePointAt(index++)!;
-        if (code <= 0xffff) checkText(text);
-        bytes[size++] = 0xf0 | code >> 18;
-        bytes[size++] = 0x80 | code >> 12 & 0x3f;
-      }
-      bytes[size++] = 0x80 | code >> 6 & 0x3f;
-    }
-    bytes[size++] = 0x80 | code & 0x3f;
   }
-  return size;
+  return insertUtf16(tree, offset, copyUnits(text, start, end), author);
+}
+
+/** Copies UTF-16 units to the WASM, two at a time, and gives their number. */
+function copyUnits(text: string, start: number, end: number): number {
+  const pairs = utf16Input;
+  let index = start, at = 0;
+  for (; index + 3 < end; index += 4) {
+    pairs[at++] = text.charCodeAt(index) | text.charCodeAt(index + 1) << 16;
+    pairs[at++] = text.charCodeAt(index + 2) | text.charCodeAt(index + 3) << 16;
+  }
+  for (; index < end; index += 2) {
+    pairs[at++] = text.charCodeAt(index) | text.charCodeAt(Math.min(index + 1, end - 1)) << 16;
+  }
+  return end - start;
 }
 
 /** Inserts a range of another tree, with its authors, wholly or not at all. */
@@ -129,7 +140,7 @@ export function treesEqual(first: Tree, second: Tree, length: number): boolean {
 
 /** The first `size` bytes of the transfer area, which hold `length` characters. */
 function decodeTransfer(size: number, length: number): string {
-  if (size > SHORT || size !== length) return decoder.decode(transfer.subarray(0, size));
+  if (size > SHORT_OUTPUT || size !== length) return decoder.decode(transfer.subarray(0, size));
   let text = "";
   for (let index = 0; index < size; index++) text += String.fromCharCode(transfer[index]);
   return text;

@@ -10,12 +10,14 @@ export interface TextModule {
   memory: WebAssembly.Memory;
   transferAddress(): number;
   textInputAddress(): number;
+  utf16InputAddress(): number;
   runTableAddress(): number;
   windowLength(): number;
   create(): Tree;
   destroy(tree: Tree): void;
   insertCharacter(tree: Tree, offset: number, code: number, author: number): number;
   insertText(tree: Tree, offset: number, size: number, author: number): number;
+  insertUtf16(tree: Tree, offset: number, count: number, author: number): number;
   insertSpan(tree: Tree, offset: number, size: number): number;
   erase(tree: Tree, offset: number, length: number): void;
   readSpan(tree: Tree, offset: number, length: number): number;
