@@ -165,6 +165,10 @@ class FolderMirror implements Mirror {
     const listings = await Promise.all(SIDES.map(async (side) => {
       const path = this.#path(side, folder);
       await this.#clients[side].mkdir(path, { recursive: true, signal });
+      // A removal is told only to those who have listed the folder above.
+      for (const depth of folder === this.#root ? this.#roots[side].keys() : []) {
+        await this.#clients[side].list(joinPath(this.#roots[side].slice(0, depth)), { signal });
+      }
       const entries = await this.#clients[side].list(path, { signal });
       return new Map(entries.map(({ name, type }) => [name, type]));
     }));

@@ -23,17 +23,19 @@ export interface NotePair {
 export interface OrderedPair {
   note: NotePair;
   ends: NoteAddress[];
+  /** The same for every way to write the pair. */
+  identity: string;
   /** Whether `ends` starts with `to`. */
   swapped: boolean;
 }
 
-function normalize(address: NoteAddress | undefined): NoteAddress {
+function identityOf(address: NoteAddress | undefined): string {
   const url = URL.parse(address?.url ?? "");
   if (address === undefined || !url?.host) {
     throw invalidOption("Each of a relay's notes needs from and to, each with a url and a path");
   }
   if (url.protocol === "infinote:") url.pathname = "";
-  return { url: url.href, path: joinPath(splitPath(address.path)) };
+  return JSON.stringify([url.href, splitPath(address.path)]);
 }
 
 /** Checks `notes`, and orders each pair. */
@@ -41,12 +43,16 @@ export function orderPairs(notes: readonly NotePair[]): OrderedPair[] {
   if (!Array.isArray(notes)) throw invalidOption("The option notes must be an array");
   const graph = new MirrorGraph<string>();
   return notes.map((note) => {
-    const ends = [note?.from, note?.to].map(normalize);
-    const [from, to] = ends.map((end) => JSON.stringify(end));
+    const [from, to] = [note?.from, note?.to].map(identityOf);
+    const ends = [note.from, note.to].map(({ url, path }) => ({
+      url,
+      path: joinPath(splitPath(path)),
+    }));
     graph.check(from, to, ends.map(({ path }) => quoted(path)).join(" and "));
     graph.add(from, to);
     const swapped = to < from;
-    return { note, ends: swapped ? ends.reverse() : ends, swapped };
+    const identity = swapped ? to + from : from + to;
+    return { note, ends: swapped ? ends.reverse() : ends, identity, swapped };
   });
 }
 

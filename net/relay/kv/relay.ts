@@ -110,7 +110,7 @@ class Instance implements Relay {
   async #run(ordered: readonly OrderedPair[]): Promise<void> {
     const { signal } = this.#closing;
     const pairs = new Map<string, OrderedPair>();
-    for (const pair of ordered) pairs.set(await digest(pair.ends), pair);
+    for (const pair of ordered) pairs.set(await digest(pair.identity), pair);
     const ids = [...pairs.keys()].sort();
     const list = await digest(ids);
     let known = "";

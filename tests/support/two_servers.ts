@@ -1,0 +1,37 @@
+import { connect, serve } from "../../mod.ts";
+import { until } from "./wait.ts";
+
+/** Two servers (ours, unless `start` makes others), and clients that are closed before them. */
+export async function startTwoServers(start = () => serve({ port: 0, security: "no-tls" })) {
+  const servers = [await start(), await start()];
+  const stack = new AsyncDisposableStack();
+  stack.defer(() => Promise.all(servers.map((server) => server.close())));
+  const client = async (url, options) => stack.use(await connect(url, options));
+  return {
+    servers,
+    /** The two notes called `path`, as `relay` takes them. */
+    pair: (path) => ({ from: { url: servers[0].url, path }, to: { url: servers[1].url, path } }),
+    client,
+    /** Opens a note on the server `side`, over a connection of its own. */
+    open: async (side, user, path = "/note.txt") =>
+      (await client(servers[side].url)).open(path, { user, create: true }),
+    /** Disposes of `resource` before the clients and servers. */
+    use: (resource) => stack.use(resource),
+    [Symbol.asyncDispose]: () => stack.disposeAsync(),
+  };
+}
+
+/** Waits until all `notes` have one text, and nothing of theirs is under way; gives the text. */
+export async function converged(...notes) {
+  await until(async () => {
+    await Promise.all(notes.map((note) => note.flush()));
+    return notes.every(({ text }) => text === notes[0].text);
+  }, "the notes to be the same");
+  return notes[0].text;
+}
+
+/** The text of `note` in stretches, each with the name of its author. */
+export function authorsOf(note) {
+  const names = new Map(note.users.map(({ id, name }) => [id, name]));
+  return note.segments().map(({ text, author }) => [text, names.get(author)]);
+}

@@ -1,0 +1,48 @@
+import assert from "node:assert/strict";
+
+const TOKEN = /<\w+😀?>/gu;
+
+/**
+ * Types whole tokens such as `<17>` into notes and erases whole tokens, and knows which must be
+ * left. They look much alike, so a merge that guesses by comparing texts garbles them.
+ */
+export function startTypists(random) {
+  const alive = new Set();
+  let count = 0;
+  return {
+    /** One edit of `note`, made by `writer`. */
+    type(note, writer = note) {
+      const { text } = note;
+      const tokens = [...text.matchAll(TOKEN)];
+      const offsetOf = (token) => token ? note.fromUtf16Offset(token.index) : note.length;
+      // The newest text is the likeliest to be under way, so it is where the edits gather.
+      const recent = tokens.filter(([token]) => parseInt(token.slice(1)) >= count - 6);
+      const near = random.pick(recent.length > 0 && random.chance(0.6) ? recent : tokens);
+      if (near && random.chance(0.3)) {
+        alive.delete(near[0]);
+        writer.erase(offsetOf(near), [...near[0]].length);
+      } else {
+        const token = `<${count++}${random.chance(0.2) ? "😀" : ""}>`;
+        alive.add(token);
+        writer.insert(offsetOf(random.chance(0.2) ? undefined : near), token);
+      }
+    },
+    /** Asserts that `text` has each token that was typed and not erased, once, and nothing else. */
+    check(text, label) {
+      const found = text.match(TOKEN) ?? [];
+      const faults = {
+        garbled: text.replace(TOKEN, ""),
+        lost: [...alive.difference(new Set(found))],
+        notErased: found.filter((token) => !alive.has(token)),
+        doubled: found.filter((token, index) => found.indexOf(token) !== index),
+      };
+      assert.deepEqual({ label, ...faults }, {
+        label,
+        garbled: "",
+        lost: [],
+        notErased: [],
+        doubled: [],
+      });
+    },
+  };
+}
