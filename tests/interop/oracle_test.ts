@@ -1,5 +1,6 @@
 // ORACLE_SESSIONS=20000 makes the long run.
 import assert from "node:assert/strict";
+import { mapSelection } from "../../core/ot/caret.ts";
 import { replay } from "../../core/session/replay.ts";
 import { insert, site, UNDO } from "../core/ot/histories.ts";
 import { testWith } from "../support/needs.ts";
@@ -52,4 +53,29 @@ testWith(["libinfinity"], "lookback tells which allowed undo aborts libinfinity"
     if (safe) assert.equal(replay(record).toString(), text);
     else assert.match(failure, /assertion failed/);
   }
+});
+
+// Selections are left out: libinfinity turns one round when an erasure takes its far end.
+testWith(["libinfinity"], "carets in random sessions end where libinfinity has them", () => {
+  const histories = Array.from({ length: 100 }, (_, seed) => {
+    const history = randomSession(seed);
+    const requests = history.requests.flatMap((request) => {
+      const operation = { type: "move", caret: request.operation.offset, selection: 0 };
+      return operation.caret === undefined ? [request] : [{ ...request, operation }, request];
+    });
+    return { ...history, requests };
+  });
+  askOracle(histories.map(recordOf)).forEach(({ failure, selections }, seed) => {
+    assert.equal(failure, undefined, `seed ${seed}: ${failure}`);
+    const { algorithm } = site(histories[seed]);
+    const carets = new Map(histories[seed].users.map((id) => [id, { caret: 0, selection: 0 }]));
+    for (const request of histories[seed].requests) {
+      const { edits, selection } = algorithm.execute(request);
+      if (selection) carets.set(request.user, selection);
+      for (const edit of edits) {
+        carets.forEach((old, id) => carets.set(id, mapSelection(old, edit, id === request.user)));
+      }
+    }
+    for (const [id, { caret }] of carets) assert.equal(caret, selections[id][0], `seed ${seed}`);
+  });
 });

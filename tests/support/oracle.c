@@ -1,9 +1,11 @@
 // Plays each record named on the command line with libinfinity, and prints one line of JSON for
-// it: {"ms": time taken, "segments": [{"author": id, "text": "..."}]}. Stops at the first failure.
+// it: {"ms": time taken, "segments": [{"author", "text"}], "selections": {id: [caret, selection]}}.
+// Stops at the first failure.
 #include <libinfinity/adopted/inf-adopted-session-replay.h>
 #include <libinfinity/common/inf-init.h>
 #include <libinftext/inf-text-default-buffer.h>
 #include <libinftext/inf-text-session.h>
+#include <libinftext/inf-text-user.h>
 #include <stdio.h>
 
 static InfSession *open_session(InfIo *io, InfCommunicationManager *manager,
@@ -37,6 +39,12 @@ static void print_segments(InfTextBuffer *buffer) {
   inf_text_buffer_destroy_iter(buffer, iter);
 }
 
+static void print_selection(InfUser *user, gpointer printed) {
+  printf("%s\"%u\":[%u,%d]", (*(int *)printed)++ ? "," : "", inf_user_get_id(user),
+         inf_text_user_get_caret_position(INF_TEXT_USER(user)),
+         inf_text_user_get_selection_length(INF_TEXT_USER(user)));
+}
+
 static gboolean play(const char *path, GError **error) {
   static const InfcNotePlugin plugin = {NULL, "InfText", open_session};
   gint64 start = g_get_monotonic_time();
@@ -46,7 +54,10 @@ static gboolean play(const char *path, GError **error) {
   printf("{\"ms\":%.3f,\"segments\":[", (g_get_monotonic_time() - start) / 1000.0);
   InfSession *session = INF_SESSION(inf_adopted_session_replay_get_session(replay));
   print_segments(INF_TEXT_BUFFER(inf_session_get_buffer(session)));
-  printf("]}\n");
+  printf("],\"selections\":{");
+  int printed = 0;
+  inf_user_table_foreach_user(inf_session_get_user_table(session), print_selection, &printed);
+  printf("}}\n");
   fflush(stdout);
   g_object_unref(replay);
   return TRUE;

@@ -29,8 +29,8 @@ export function compiled(sourceUrl) {
 }
 
 /**
- * Plays records, given as strings, in libinfinity. Gives `{ ms, text, segments }` for each, or
- * `{ failure }` where it refused the record, crashed, or ran out of memory or `seconds`.
+ * Plays records, given as strings, in libinfinity. Gives `{ ms, text, segments, selections }` for
+ * each, or `{ failure }` where it refused it, crashed, or ran out of memory or `seconds`.
  */
 export function askOracle(records, { seconds = 300 } = {}) {
   const program = compiled(new URL("oracle.c", import.meta.url));
@@ -44,8 +44,8 @@ export function askOracle(records, { seconds = 300 } = {}) {
       const { code, stdout, stderr } = shell(script, program, ...paths.slice(answers.length));
       // A failed assertion in libinfinity writes a line of its own.
       for (const line of stdout.split("\n").slice(0, -1).filter((line) => line[0] === "{")) {
-        const { ms, segments } = JSON.parse(line);
-        answers.push({ ms, segments, text: segments.map(({ text }) => text).join("") });
+        const answer = JSON.parse(line);
+        answers.push({ ...answer, text: answer.segments.map(({ text }) => text).join("") });
       }
       if (answers.length < records.length) answers.push({ failure: `exit ${code}: ${stderr}` });
     }
