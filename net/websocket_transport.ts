@@ -1,8 +1,7 @@
 import { abortable } from "../core/abortable.ts";
 import { LimitError, type Limits } from "../core/limits.ts";
 import { printable } from "../core/xml/errors.ts";
-import type { Address } from "./address.ts";
-import { ConnectionError } from "./errors.ts";
+import { CertificateError, ConnectionError } from "./errors.ts";
 import type { Transport } from "./transport.ts";
 
 const CONNECTING = 0, OPEN = 1;
@@ -12,11 +11,11 @@ const DRAIN_POLL_MS = 5;
 /** The stream's bytes in WebSocket frames, cut anywhere. It sends binary, and reads text too. */
 export class WebSocketTransport implements Transport {
   readonly hostname: string | undefined;
-  readonly remoteAddress: Address | undefined;
   readonly encrypted: boolean;
   readonly forbidsStartTls = true;
   readonly #socket: WebSocket;
   readonly #limits: Limits;
+  readonly #host: string;
   #frames: Uint8Array[] = [];
   #unreadBytes = 0;
   #ended = false;
@@ -25,12 +24,14 @@ export class WebSocketTransport implements Transport {
   #wake: (() => void) | undefined;
   #wakeWriter: (() => void) | undefined;
 
-  constructor(socket: WebSocket, limits: Limits) {
+  /** A socket on a server has no URL, so only its owner knows whether it is `encrypted`. */
+  constructor(socket: WebSocket, limits: Limits, encrypted = false) {
     this.#socket = socket;
     this.#limits = limits;
     const url = URL.canParse(socket.url) ? new URL(socket.url) : undefined;
+    this.#host = url?.host ?? "the peer";
     this.hostname = url?.hostname.replace(/^\[|\]$/g, "");
-    this.encrypted = url?.protocol === "wss:" || url?.protocol === "https:";
+    this.encrypted = encrypted || url?.protocol === "wss:";
     this.#ended = socket.readyState > OPEN;
     socket.binaryType = "arraybuffer";
     socket.addEventListener("open", () => this.#wake?.());
@@ -47,8 +48,11 @@ export class WebSocketTransport implements Transport {
     await abortable(new Promise<void>((resolve) => this.#wake = resolve), signal);
     if (!this.#ended) return;
     const reason = this.#failure?.message ?? "The WebSocket was closed";
-    const code = /refused/i.test(reason) ? "connection-refused" : "connection-failed";
-    throw new ConnectionError(code, `Cannot connect to ${this.hostname}. ${reason}`);
+    const message = `Cannot connect to ${this.#host}. ${reason}`;
+    if (!reason.includes("invalid peer certificate")) {
+      throw new ConnectionError("connection-failed", message);
+    }
+    throw new CertificateError("invalid-certificate", `${message}. Name its CA in trust: { ca }.`);
   }
 
   async read(): Promise<Uint8Array | null> {

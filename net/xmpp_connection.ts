@@ -257,7 +257,8 @@ async function negotiate(
     link.close();
     throw error;
   }
-  const stream = new XmlStream(toTransport(link, limits), limits, options.parser);
+  const encrypted = "encrypted" in options && options.encrypted === true;
+  const stream = new XmlStream(toTransport(link, limits, encrypted), limits, options.parser);
   const deadline = new Deadline(limits.handshakeMs, () => {
     const bound = `${limits.handshakeMs} ms (option limits.handshakeMs)`;
     stream.destroy(new ConnectionError("timeout", `The handshake did not finish within ${bound}`));
@@ -277,8 +278,8 @@ async function negotiate(
   }
 }
 
-function toTransport(link: Link, limits: Limits): Transport {
-  if ("readyState" in link) return new WebSocketTransport(link, limits);
+function toTransport(link: Link, limits: Limits, encrypted: boolean): Transport {
+  if ("readyState" in link) return new WebSocketTransport(link, limits, encrypted);
   return "localAddr" in link ? new TcpConnection(link) : link;
 }
 

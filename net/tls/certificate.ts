@@ -1,7 +1,9 @@
-import { X509Certificate } from "node:crypto";
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { toError } from "../../core/errors.ts";
 import { printable } from "../../core/xml/errors.ts";
+import { invalidOption } from "../errors.ts";
 import { normalizeFingerprint } from "./trust.ts";
-import type { Certificate } from "./types.ts";
+import type { Certificate, Credentials } from "./types.ts";
 
 /** Reads the first certificate of a PEM text, or one in DER. */
 export function readCertificate(source: string | Uint8Array): Certificate {
@@ -17,4 +19,15 @@ export function readCertificate(source: string | Uint8Array): Certificate {
     notAfter: parsed.validToDate,
     pem: parsed.toString(),
   };
+}
+
+/** Throws unless the key belongs to the certificate. TLS itself would only say that it failed. */
+export function checkCredentials({ cert, key }: Credentials): void {
+  try {
+    if (new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) return;
+  } catch (cause) {
+    const { message } = toError(cause);
+    throw invalidOption(`credentials needs a certificate and a key in PEM: ${message}`, { cause });
+  }
+  throw invalidOption("The key in credentials does not belong to the certificate");
 }

@@ -1,11 +1,9 @@
-import { Duplex } from "node:stream";
 import tls from "node:tls";
-import { toError } from "../../core/errors.ts";
-import { type Address, isIpAddress } from "../address.ts";
-import { connectionLost, invalidOption } from "../errors.ts";
+import { isIpAddress } from "../address.ts";
 import type { Transport } from "../transport.ts";
-import { readCertificate } from "./certificate.ts";
+import { checkCredentials, readCertificate } from "./certificate.ts";
 import { type Secured, tlsFailed } from "./start_tls.ts";
+import { TlsTransport } from "./tls_transport.ts";
 import type { Certificate, Credentials } from "./types.ts";
 
 const MAX_CHAIN = 10;
@@ -15,6 +13,7 @@ export async function connectTls(
   plain: Transport,
   { hostname, ca, credentials }: { hostname: string; ca?: string; credentials?: Credentials },
 ): Promise<Secured> {
+  if (credentials) checkCredentials(credentials);
   const transport = new TlsTransport(plain);
   const socket = await transport.handshake((carrier, done, fail) => {
     const socket = tls.connect({
@@ -40,6 +39,7 @@ export async function acceptTls(
   options: { credentials: Credentials; ca?: string; requestCert: boolean },
 ): Promise<Secured> {
   const { credentials: { cert, key }, ca, requestCert } = options;
+  checkCredentials(options.credentials);
   const transport = new TlsTransport(plain);
   const socket = await transport.handshake((carrier, done, fail) => {
     tls.createServer({ cert, key, ca, requestCert, rejectUnauthorized: false }, done)
@@ -80,103 +80,4 @@ function peerChain(socket: tls.TLSSocket): Certificate[] {
     chain.push(certificate);
   }
   return chain;
-}
-
-/** TLS over any transport, with back-pressure in both directions. */
-class TlsTransport implements Transport {
-  readonly encrypted = true;
-  readonly remoteAddress: Address | undefined;
-  readonly #plain: Transport;
-  /** The plain transport in the form that node:tls takes. */
-  readonly #carrier: Duplex;
-  #socket: tls.TLSSocket | undefined;
-  #ended = false;
-  #failure: Error | undefined;
-  #wakeReader: (() => void) | undefined;
-  #failWriter: ((error: Error) => void) | undefined;
-
-  constructor(plain: Transport) {
-    this.#plain = plain;
-    this.remoteAddress = plain.remoteAddress;
-    const carrier = this.#carrier = new Duplex({
-      read: () => {
-        plain.read().then((bytes) => carrier.push(bytes && bytes.slice()))
-          .catch((error) => this.#fail(error));
-      },
-      write: (bytes, _encoding, done) => {
-        plain.write(bytes).then(() => done(), (error) => this.#failWriter?.(error));
-      },
-    });
-    carrier.on("error", (error) => this.#fail(error));
-  }
-
-  /** Lets `begin` put TLS on the carrier, and waits for the socket that it gives to `done`. */
-  async handshake(
-    begin: (
-      carrier: Duplex,
-      done: (socket: tls.TLSSocket) => void,
-      fail: (e: Error) => void,
-    ) => void,
-  ): Promise<tls.TLSSocket> {
-    const { promise, resolve, reject } = Promise.withResolvers<tls.TLSSocket>();
-    this.#failWriter = reject;
-    this.#carrier.once("end", () => reject(new Error("the peer closed the connection")));
-    try {
-      begin(this.#carrier, (socket) => resolve(this.#adopt(socket)), reject);
-    } catch (cause) {
-      this.close();
-      throw invalidOption(`The certificate or key is unusable: ${toError(cause).message}`, {
-        cause,
-      });
-    }
-    try {
-      return await promise;
-    } catch (cause) {
-      this.close();
-      throw tlsFailed(cause);
-    }
-  }
-
-  async read(): Promise<Uint8Array | null> {
-    for (;;) {
-      const bytes = this.#socket!.read();
-      if (bytes !== null) return bytes;
-      if (this.#failure) throw this.#failure;
-      if (this.#ended) return null;
-      await new Promise<void>((resolve) => this.#wakeReader = resolve);
-    }
-  }
-
-  write(bytes: Uint8Array): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.#failure) return reject(this.#failure);
-      this.#failWriter = reject;
-      this.#socket!.write(bytes, (error) => error ? reject(connectionLost(error)) : resolve());
-    });
-  }
-
-  close(): void {
-    this.#fail(new Error("it was closed"));
-    this.#socket?.destroy();
-    this.#carrier.destroy();
-    this.#plain.close();
-  }
-
-  #adopt(socket: tls.TLSSocket): tls.TLSSocket {
-    const end = (): void => {
-      this.#ended = true;
-      this.#wakeReader?.();
-    };
-    return this.#socket = socket
-      .on("readable", () => this.#wakeReader?.())
-      .on("error", (error) => this.#fail(error))
-      .on("end", end)
-      .on("close", end);
-  }
-
-  #fail(cause: unknown): void {
-    this.#failure ??= connectionLost(cause);
-    this.#wakeReader?.();
-    this.#failWriter?.(this.#failure);
-  }
 }

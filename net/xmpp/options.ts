@@ -49,6 +49,8 @@ export interface XmppServerOptions extends XmppOptions {
   trust?: Trust;
   /** With `trust`, whether a client may come without a certificate. Default: `required`. */
   clientCertificate?: "required" | "optional";
+  /** For a WebSocket, which cannot tell: whether it came over TLS. Default: false. */
+  encrypted?: boolean;
 }
 
 /** What a handshake has settled. */
