@@ -4,9 +4,9 @@ import { toError } from "../errors.ts";
 import { type Limits, resolveLimits } from "../limits.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import { quoted } from "../xml/errors.ts";
-import { errorToElement, RemoteError } from "../xml/remote_error.ts";
 import { fitsAttribute } from "../xml/writer.ts";
-import { SessionError, unexpected } from "./errors.ts";
+import { Download } from "./download.ts";
+import { closedByHost, SessionError, unexpected } from "./errors.ts";
 import type { BaseSessionEvents, Content, Frame, SyncProgress } from "./frame.ts";
 import { Group, type Member } from "./group.ts";
 import { Host } from "./host.ts";
@@ -22,17 +22,8 @@ import { outcome } from "./outcome.ts";
 import type { Peer } from "./peer.ts";
 import type { Snapshot } from "./snapshot.ts";
 import { Subscriber } from "./subscriber.ts";
-import { syncError, syncFailure, SyncReader } from "./sync_reader.ts";
 import { announceStatus, readUser, snapshotOf } from "./user_messages.ts";
 import { checkUserValues, type User, type UserStatus, UserTable } from "./user_table.ts";
-
-/** A synchronisation that we receive. */
-interface Download {
-  readonly member: Member;
-  readonly reader: SyncReader;
-  readonly hosted: boolean;
-  readonly settle: (error?: Error) => void;
-}
 
 /**
  * What text and chat sessions share: users, synchronisation and subscriptions. A new session is a
@@ -87,7 +78,7 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
         else if (member !== this.#subscriber?.host) this.#host.take(message, member);
         else this.#takeFromHost(message, this.#subscriber);
       },
-      taken: () => void (this.#download && this.#reportProgress(this.#download)),
+      taken: () => void (this.#download && emit("progress", this.#download.progress)),
       failed: (member, error) => this.fail(member, error),
     });
   }
@@ -104,10 +95,10 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
 
   /** The synchronisations that are under way, in either direction. */
   get synchronizations(): SyncProgress[] {
-    return this.#members().flatMap((member) => {
-      const state = this.#download?.member === member ? this.#download.reader : member.upload;
-      return state ? [{ peer: member.peer, done: state.done, total: state.total }] : [];
-    });
+    if (this.#download !== undefined) return [this.#download.progress];
+    return this.#members().flatMap(({ peer, upload }) =>
+      upload ? [{ peer, done: upload.done, total: upload.total }] : []
+    );
   }
 
   /**
@@ -130,9 +121,8 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
       if (this.snapshot().total > 0) {
         throw new SessionError("invalid-state", "Only an empty session can be synchronised");
       }
-      const reader = new SyncReader(this.users, this.content.restorer(hosted));
-      const member = this.frame.group.add(peer, !hosted || subscribe);
-      this.#download = { member, reader, hosted, settle };
+      const sender = this.frame.group.add(peer, !hosted || subscribe);
+      this.#download = new Download(this.frame, sender, hosted, settle);
       this.#status = "synchronizing";
     });
   }
@@ -149,9 +139,10 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
     return outcome(signal, cancel, (settle) =>
       group.batch(() => {
         if (handOver) this.#checkAlone();
+        const snapshot = this.snapshot();
         member = this.#addMember(peer, subscribe || handOver);
         if (handOver) this.#status = "synchronizing";
-        group.upload(member, this.snapshot(), (error) => {
+        group.upload(member, snapshot, (error) => {
           settle(error);
           if (!handOver) return;
           if (error) this.drop(error);
@@ -229,7 +220,7 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
       for (const member of this.#members()) {
         if (!this.#isUpstream(member)) this.#host.sayFarewell(member);
         else if (!this.#download) this.frame.group.send(member, element("session-unsubscribe"));
-        else this.#refuse(member, syncError("receiverCancelled", "The receiver cancelled"));
+        else this.#download.cancel();
       }
       this.#end(error);
     });
@@ -294,7 +285,7 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
   }
 
   #isUpstream(member: Member): boolean {
-    return member === this.#subscriber?.host || member === this.#download?.member;
+    return member === this.#subscriber?.host || member === this.#download?.sender;
   }
 
   #checkAlone(): void {
@@ -322,51 +313,23 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
   #takeFromHost(message: XmlElement, subscriber: Subscriber): void {
     try {
       if (message.name !== "session-close") subscriber.take(message);
-      else this.#end(new SessionError("session-closed", "The host closed the session"));
+      else this.#end(closedByHost());
     } catch (error) {
       this.close(toError(error));
     }
   }
 
   #takeSync(message: XmlElement, download: Download): void {
-    const { member, hosted } = download;
-    if (message.name === "sync-cancel") {
-      return this.#end(new SessionError("sync-cancelled", "The sender cancelled"));
-    }
-    if (message.name === "session-close") {
-      return this.#end(new SessionError("session-closed", "The host closed the session"));
-    }
     try {
-      if (!download.reader.take(message) || this.#download !== download) return;
-      if (hosted) this.#adoptUsers(member);
-    } catch (thrown) {
-      const error = toError(thrown);
-      const named = error instanceof RemoteError ? error : syncError("other", error.message);
-      this.#refuse(member, named);
-      return this.#end(syncFailure(error));
+      if (!download.take(message)) return;
+    } catch (error) {
+      return this.#end(toError(error));
     }
     this.#download = undefined;
-    this.frame.group.send(member, element("sync-ack"));
-    if (!member.subscribed) this.frame.group.remove(member);
-    if (hosted) this.#status = "running";
-    else this.#follow(member);
+    if (download.hosted) this.#status = "running";
+    else this.#follow(download.sender);
     download.settle();
-    this.#reportProgress(download);
-  }
-
-  #adoptUsers(uploader: Member): void {
-    if (!uploader.subscribed && this.users.available.length > 0) {
-      throw syncError("other", "An upload without a subscription cannot have available users");
-    }
-    for (const user of this.users.available) this.frame.group.owners.set(user, uploader);
-  }
-
-  #refuse(sender: Member, error: RemoteError): void {
-    this.frame.group.send(sender, errorToElement("sync-error", error));
-  }
-
-  #reportProgress({ member: { peer }, reader: { done, total } }: Download): void {
-    this.frame.emit("progress", { peer, done, total });
+    this.frame.emit("progress", download.progress);
   }
 
   #closedError(): Error {

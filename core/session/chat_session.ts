@@ -5,6 +5,7 @@ import { optionalString, requiredInt } from "../xml/attributes.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import { quoted } from "../xml/errors.ts";
 import { readText, textNodes } from "../xml/text.ts";
+import { utf8Size } from "../xml/utf8.ts";
 import { BaseSession } from "./base_session.ts";
 import type { BaseSessionEvents, Content } from "./frame.ts";
 import type { Member } from "./group.ts";
@@ -12,7 +13,6 @@ import type { BaseSessionOptions } from "./options.ts";
 import { syncError } from "./sync_reader.ts";
 import { readUser } from "./user_messages.ts";
 import type { User } from "./user_table.ts";
-import { utf8Length } from "./utf8.ts";
 
 /** One entry of a chat. */
 export interface ChatMessage {
@@ -118,7 +118,7 @@ export class ChatSession extends BaseSession<ChatSessionEvents> {
   }
 
   #measure(text: string): number {
-    const bytes = utf8Length(text);
+    const bytes = utf8Size(text);
     const bound = this.frame.limits.documentBytes;
     if (bytes > bound) throw new LimitError("documentBytes", bound, "The chat message");
     return bytes;

@@ -18,3 +18,8 @@ export class SessionError extends InfinoteError<
 export function unexpected(message: XmlElement, where: string): ProtocolError {
   return new ProtocolError("unexpected-message", `Unexpected <${message.name}> ${where}`);
 }
+
+/** The error for a host's `session-close`. */
+export function closedByHost(): SessionError {
+  return new SessionError("session-closed", "The host closed the session");
+}

@@ -7,9 +7,9 @@ import { StateVector } from "../ot/state_vector.ts";
 import type { Buffer } from "../text/buffer.ts";
 import type { Edit } from "../text/edit.ts";
 import { type Runs, runsText } from "../text/runs.ts";
+import { utf8Size } from "../xml/utf8.ts";
 import type { RequestMessage } from "./request_xml.ts";
 import type { User, UserTable } from "./user_table.ts";
-import { utf8Length } from "./utf8.ts";
 import { WaitingRoom } from "./waiting_room.ts";
 
 /** A request message on its way to being executed. */
@@ -47,7 +47,7 @@ interface Bases {
 /** Some milliseconds of merging. */
 const SLICE_STEPS = 200_000;
 /** Logs may grow by this share of the undo reach between two cleanups. */
-const CLEANUPS_PER_REACH = 32;
+const CLEANUPS_PER_REACH = 8;
 
 /** `selection`, with both ends within a text of `length`. */
 export function clampSelection({ caret, selection }: Selection, length: number): Selection {
@@ -71,6 +71,7 @@ export class Executor {
   #stalled: Job | undefined;
   #stopped = false;
   #sinceCleanup = 0;
+  #previousFloor = StateVector.ZERO;
 
   constructor(
     parts: { buffer: Buffer; users: UserTable; limits: Limits; maxLogSize?: number },
@@ -102,9 +103,9 @@ export class Executor {
     return this.#bases.get(id)?.executed ?? StateVector.ZERO;
   }
 
-  setBase(id: number, vector: StateVector): void {
+  setBase(id: number, sent: StateVector, executed: StateVector = sent): void {
     this.algorithm.addUser(id);
-    this.#bases.set(id, { sent: vector, executed: vector });
+    this.#bases.set(id, { sent, executed });
   }
 
   /** Executes a message, or keeps it until its state is reached. Throws if it is refused as such. */
@@ -162,7 +163,7 @@ export class Executor {
     const room = this.limits.documentBytes - this.buffer.utf8Length;
     let units = 0;
     for (const { text } of runs) units += text.length;
-    if (units * 3 * count <= room || utf8Length(runsText(runs)) * count <= room) return;
+    if (units * 3 * count <= room || utf8Size(runsText(runs)) * count <= room) return;
     if (units > 0) throw new LimitError("documentBytes", this.limits.documentBytes, "The document");
   }
 
@@ -181,7 +182,7 @@ export class Executor {
     const bases = this.#bases.get(user.id)!;
     while (job.done < count && !this.#stopped && !(isHost && user.status === "unavailable")) {
       const { request } = job;
-      this.#checkSize(request, count - job.done);
+      this.#check(job, isHost);
       if (isHost && !job.submitted && !this.#prepare(request)) {
         this.#stalled = job;
         return this.#listener.stalled();
@@ -226,13 +227,26 @@ export class Executor {
     }
   }
 
-  #checkSize({ user, operation }: Request, count: number): void {
-    if (operation.type === "insert") return this.checkGrowth(operation.runs, count);
+  /** Refuses the job's next repetition if it is too large, or unfit to be passed on. */
+  #check({ request, message, done }: Job, isHost: boolean): void {
+    const { user, vector, operation } = request;
+    if (operation.type === "insert") return this.checkGrowth(operation.runs, message.count - done);
     if (operation.type !== "undo" && operation.type !== "redo") return;
-    const log = this.algorithm.log(user);
-    const original = (operation.type === "undo" ? log.undoable() : log.redoable())?.operation;
+    const { algorithm } = this;
+    const log = algorithm.log(user);
+    const original = operation.type === "undo" ? log.undoable() : log.redoable();
+    if (original === undefined) return;
     const restoring = operation.type === "undo" ? "erase" : "insert";
-    if (original?.type === restoring) this.checkGrowth(original.runs ?? [], 1);
+    if (original.operation.type === restoring) this.checkGrowth(original.operation.runs ?? [], 1);
+    // No other site has cleaned up beyond the state that it last heard of from this user.
+    const heard = vector.sum - done - message.diff.sum;
+    if (!isHost || heard < algorithm.maxLogSize) return;
+    const unheard = algorithm.current.sum - heard;
+    if (algorithm.lookback(original.vector) - unheard < algorithm.maxLogSize) return;
+    throw new ProtocolError(
+      "invalid-request",
+      `The ${operation.type} of user ${user} depends on requests that other sites have forgotten`,
+    );
   }
 
   #shiftCarets(edit: Edit, editor: User): void {
@@ -250,6 +264,9 @@ export class Executor {
     let floor = this.pinned ?? this.algorithm.current;
     for (const { id } of this.users.available) floor = floor.min(this.base(id));
     for (const { request } of this.#waiting.firsts()) floor = floor.min(request.vector);
-    this.algorithm.cleanup(floor);
+    // A subscriber stays one cleanup behind, so that it still has whatever its host can make use of.
+    const lags = !this.#listener.isHost() && this.algorithm.maxLogSize > CLEANUPS_PER_REACH;
+    this.algorithm.cleanup(lags ? floor.min(this.#previousFloor) : floor);
+    this.#previousFloor = floor;
   }
 }

@@ -40,9 +40,9 @@ export interface GroupListener {
  * order, even if a listener calls back into the session or a peer answers from within `send`.
  */
 export class Group {
-  readonly members = new Map<Peer, Member>();
+  readonly members: Map<Peer, Member> = new Map();
   /** As host: the member that each available remote user was joined by. */
-  readonly owners = new Map<User, Member>();
+  readonly owners: Map<User, Member> = new Map();
   readonly #limits: Limits;
   readonly #listener: GroupListener;
   #busy = false;

@@ -1,5 +1,7 @@
+import { abortable } from "../abortable.ts";
+import { InfinoteError } from "../errors.ts";
 import { LimitError } from "../limits.ts";
-import type { Algorithm } from "../ot/algorithm.ts";
+import { type Algorithm, MAX_LOG_SIZE } from "../ot/algorithm.ts";
 import { counts, type Request } from "../ot/operation.ts";
 import { StateVector } from "../ot/state_vector.ts";
 import { Buffer } from "../text/buffer.ts";
@@ -105,7 +107,14 @@ export class Session extends BaseSession<SessionEvents> {
   /** Makes a running session without peers, which is empty unless `options` give a text. */
   constructor(options: SessionOptions = {}) {
     super(options);
-    const { buffer = new Buffer(), maxLogSize, noOpMs = NO_OP_MS } = options;
+    const { buffer = new Buffer(), maxLogSize = MAX_LOG_SIZE, noOpMs = NO_OP_MS } = options;
+    for (const [name, value] of Object.entries({ maxLogSize, noOpMs })) {
+      if (Number.isInteger(value) && value >= 0 && value < 2 ** 31) continue;
+      throw new InfinoteError(
+        "invalid-option",
+        `${name} is an integer from 0 to 2^31 - 1: ${value}`,
+      );
+    }
     const { users, limits } = this.frame;
     if (buffer.utf8Length > limits.documentBytes) {
       throw new LimitError("documentBytes", limits.documentBytes, "The document");
@@ -130,17 +139,22 @@ export class Session extends BaseSession<SessionEvents> {
    * Makes requests of local users, one after another on the current text. A host executes them at
    * once. A subscriber does when the host has answered; only one such submission can be open.
    * Rejects, with nothing sent, if one of them cannot be executed. Without requests it is `flush`.
+   * The signal ends only the waiting: what was sent is still executed.
    */
-  submit(requests: readonly SubmittedRequest[]): Promise<void> {
-    if (requests.length === 0) return this.flush();
+  submit(
+    requests: readonly SubmittedRequest[],
+    options: { signal?: AbortSignal } = {},
+  ): Promise<void> {
+    if (requests.length === 0) return this.flush(options);
     try {
+      options.signal?.throwIfAborted();
       for (const { user } of requests) this.checkLocal(user);
       this.#checkNotEditing();
       if (this.#submission !== undefined) {
         throw new SessionError("invalid-state", "The previous submission is not confirmed yet");
       }
       const vetted = vetSubmission(this.#executor, requests);
-      return this.frame.group.batch(() => this.#submit(vetted));
+      return abortable(this.frame.group.batch(() => this.#submit(vetted)), options.signal);
     } catch (error) {
       return Promise.reject(error);
     }

@@ -1,6 +1,6 @@
 import { ProtocolError } from "../errors.ts";
+import type { Algorithm } from "../ot/algorithm.ts";
 import { checkOperation, counts, type Operation } from "../ot/operation.ts";
-import type { RequestLog } from "../ot/request_log.ts";
 import { runsOf, runsText } from "../text/runs.ts";
 import type { Executor } from "./executor.ts";
 import type { User } from "./user_table.ts";
@@ -56,7 +56,7 @@ export function vetSubmission(
     }
     if (!counts(operation)) return { user, operation, count };
     mayHaveShrunk ||= operation.type !== "insert";
-    const own = stacks.get(user) ?? new Stacks(algorithm.log(user.id));
+    const own = stacks.get(user) ?? new Stacks(algorithm, user.id);
     stacks.set(user, own);
     for (let done = 0; done < count; done++, sum++) {
       if (operation.type !== "undo" && operation.type !== "redo") {
@@ -98,7 +98,7 @@ function asSent(operation: Operation, user: number): Operation {
   }
 }
 
-/** An insertion or erasure, with the sum of the state in which it was made. */
+/** An insertion or erasure, with the sum of the oldest state that undoing it depends on. */
 interface Deed {
   readonly sum: number;
   readonly operation: Operation;
@@ -106,12 +106,14 @@ interface Deed {
 
 /** A user's undo and redo stacks as they will be: what is new lies on what the log has. */
 class Stacks {
-  readonly #log: RequestLog;
+  readonly #algorithm: Algorithm;
+  readonly #user: number;
   readonly #added = { undo: [] as Deed[], redo: [] as Deed[] };
   readonly #taken = { undo: 0, redo: 0 };
 
-  constructor(log: RequestLog) {
-    this.#log = log;
+  constructor(algorithm: Algorithm, user: number) {
+    this.#algorithm = algorithm;
+    this.#user = user;
   }
 
   record(deed: Deed): void {
@@ -128,7 +130,12 @@ class Stacks {
 
   #takeLogged(type: "undo" | "redo"): Deed | undefined {
     const depth = this.#taken[type]++;
-    const request = type === "undo" ? this.#log.undoable(depth) : this.#log.redoable(depth);
-    return request && { sum: request.vector.sum, operation: request.operation };
+    const algorithm = this.#algorithm;
+    const log = algorithm.log(this.#user);
+    const request = type === "undo" ? log.undoable(depth) : log.redoable(depth);
+    if (request === undefined) return undefined;
+    // libinfinity aborts if the way back leads through a request that it has forgotten.
+    const sum = algorithm.current.sum - algorithm.lookback(request.vector);
+    return { sum, operation: request.operation };
   }
 }

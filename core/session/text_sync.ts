@@ -4,6 +4,7 @@ import type { Request } from "../ot/operation.ts";
 import { StateVector } from "../ot/state_vector.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import { readText, textNodes } from "../xml/text.ts";
+import { SessionError } from "./errors.ts";
 import { clampSelection, type Executor } from "./executor.ts";
 import type { Restorer } from "./frame.ts";
 import { loggedElement, readAuthor, readLogged, readTime } from "./request_xml.ts";
@@ -26,6 +27,9 @@ export function textSnapshot({ algorithm, buffer, users, limits }: Executor): Sn
   const pieceUnits = Math.ceil(envelopeWeight(limits) / PIECES_PER_ENVELOPE);
   const pieces: { text: string; author: number }[] = [];
   for (const { text, author } of buffer.segments()) {
+    if (author !== 0 && users.get(author) === undefined) {
+      throw new SessionError("invalid-user", `The text's author ${author} is not among the users`);
+    }
     for (let start = 0, end = 0; start < text.length; start = end) {
       end = start + pieceUnits;
       if ((text.charCodeAt(end) & 0xfc00) === 0xdc00) end++;
@@ -86,7 +90,11 @@ export class TextRestorer implements Restorer {
     for (const [id, log] of this.#logs) algorithm.restore(id, countOf(id), log);
     algorithm.checkRestored();
     if (this.#source === "uploader") this.#logs.forEach((log, id) => this.#vet(id, log));
-    for (const user of users) users.update(user, clampSelection(user, buffer.length));
+    for (const user of users) {
+      const base = executor.base(user.id);
+      executor.setBase(user.id, base, base.min(algorithm.current));
+      users.update(user, clampSelection(user, buffer.length));
+    }
     buffer.modified = false;
   }
 

@@ -1,6 +1,5 @@
 // What a text session adds to a user on the wire: a time, a caret, a selection and a hue.
 import { ProtocolError, toError } from "../errors.ts";
-import type { Algorithm } from "../ot/algorithm.ts";
 import type { Selection } from "../ot/caret.ts";
 import type { StateVector } from "../ot/state_vector.ts";
 import { optionalFloat, optionalInt, requiredFloat, requiredUint } from "../xml/attributes.ts";
@@ -53,7 +52,8 @@ export function vetJoin(executor: Executor, message: XmlElement, id: number): Xm
   }
   // An edit relative to such a time would abort a Gobby. The joiner is at the current state by the
   // time it has the answer, and takes its base from there.
-  if (time.get(id) < current.get(id) || mayBeForgotten(algorithm, time)) time = current;
+  const isStale = time.get(id) < current.get(id);
+  if (isStale || algorithm.lookback(time) >= algorithm.maxLogSize) time = current;
   const profile = readProfile(message);
   const hue = message.attributes.hue === undefined ? Math.random() : profile.hue;
   return { time: time.toString(), ...clampSelection(profile, buffer.length), hue };
@@ -64,15 +64,4 @@ export function admitUser(executor: Executor, message: XmlElement, id: number): 
   const profile = readProfile(message);
   executor.setBase(id, readTime(message));
   return { hue: profile.hue, ...clampSelection(profile, executor.buffer.length) };
-}
-
-/** Whether some site may have dropped a request that came after the state `time`. */
-function mayBeForgotten(algorithm: Algorithm, time: StateVector): boolean {
-  const { current, maxLogSize } = algorithm;
-  return current.entries().some(([user, count]) => {
-    const index = time.get(user);
-    if (index === count) return false;
-    const log = algorithm.log(user);
-    return index < log.begin || current.sum - log.at(index).vector.sum >= maxLogSize;
-  });
 }

@@ -91,6 +91,7 @@ export class UserTable extends Emitter<UserTableEvents> implements Iterable<User
   readonly #byId = new Map<number, User>();
   readonly #byName = new Map<string, User>();
   readonly #present = new Set<User>();
+  readonly #presentHere = new Set<User>();
   #highestId = 0;
   #available: readonly User[] | undefined;
   #local: readonly User[] | undefined;
@@ -118,7 +119,7 @@ export class UserTable extends Emitter<UserTableEvents> implements Iterable<User
 
   /** The users who were joined here and have not left. */
   get local(): readonly User[] {
-    return this.#local ??= this.available.filter((user) => user.local);
+    return this.#local ??= sortedById(this.#presentHere);
   }
 
   /** The user with this id. */
@@ -204,6 +205,8 @@ export class UserTable extends Emitter<UserTableEvents> implements Iterable<User
   #setPresent(user: User, present: boolean): void {
     if (present) this.#present.add(user);
     else this.#present.delete(user);
+    if (present && user.local) this.#presentHere.add(user);
+    else this.#presentHere.delete(user);
     this.#available = this.#local = undefined;
   }
 }
