@@ -2,7 +2,8 @@ import { ProtocolError } from "../../../core/errors.ts";
 
 const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 
-function encodingOf(bytes: Uint8Array): string {
+/** The encoding that the byte-order mark or the declaration of an XML file gives. */
+export function xmlEncodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;
   if (first === 0xff && second === 0xfe || first === 0x3c && second === 0) return "utf-16le";
   if (first === 0xfe && second === 0xff || first === 0 && second === 0x3c) return "utf-16be";
@@ -13,7 +14,7 @@ function encodingOf(bytes: Uint8Array): string {
 
 /** The text of an XML file, in the encoding that its byte-order mark or declaration gives. */
 export function decodeXmlFile(bytes: Uint8Array): string {
-  const encoding = encodingOf(bytes);
+  const encoding = xmlEncodingOf(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
