@@ -54,6 +54,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
   readonly #text: TextChunk;
   #modified = false;
 
+  /** Makes an empty, unmodified buffer. */
   constructor(encoding?: string) {
     super();
     this.#text = new TextChunk(encoding);
@@ -170,6 +171,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
     return this.#text.fromLineColumn(position);
   }
 
+  /** Frees the text at once. */
   [Symbol.dispose](): void {
     this.#text[Symbol.dispose]();
   }

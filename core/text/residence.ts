@@ -25,6 +25,11 @@ export class Residence {
   idleTree: Tree = 0;
   /** The text while there is no tree; undefined after disposal. */
   image: Image | undefined = EMPTY;
+  /**
+   * Untouched, so it takes no real memory. The garbage collector cannot see into WASM memory, and
+   * this tells it that a large idle text is worth a collection.
+   */
+  ballast: ArrayBuffer | undefined;
   /** The place in `residents`. */
   index = -1;
 }
@@ -68,6 +73,7 @@ function vacate(residence: Residence): void {
   const last = residents.pop()!;
   if (last !== residence) residents[last.index = residence.index] = last;
   residence.tree = residence.idleTree = 0;
+  residence.ballast = undefined;
   residence.index = -1;
 }
 
@@ -78,7 +84,12 @@ function sweep(): void {
     if (residence.tree !== 0) {
       residence.idleTree = residence.tree;
       residence.tree = 0;
-    } else if (wasm.total(residence.idleTree, Unit.utf8) <= MOVABLE_BYTES) {
+      continue;
+    }
+    const bytes = wasm.total(residence.idleTree, Unit.utf8);
+    if (bytes > MOVABLE_BYTES) {
+      residence.ballast ??= new ArrayBuffer(bytes >> 1);
+    } else {
       residence.image = saveImage(residence.idleTree);
       vacate(residence);
     }

@@ -28,9 +28,13 @@ export interface WalkOptions {
 
 /** What a walk reads. */
 export interface Walkable {
+  /** The number of code points. */
   length: number;
+  /** The segments of a range. */
   segments(offset: number, length: number): Segment[];
+  /** The size of `text` in the encoding. */
   byteLength(text: string): number;
+  /** Whether the text was edited since the walk began. */
   hasChanged(): boolean;
 }
 

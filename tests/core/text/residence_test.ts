@@ -113,3 +113,12 @@ Deno.test("a million dropped chunks fit in bounded memory, and those that are ke
     assert.deepEqual(runs, [["😀", 1], ["se", 2], [`${index * 1000}`, 3]]);
   });
 });
+
+Deno.test("large dropped chunks bring on a collection, in a program that makes no other garbage", async () => {
+  using large = chunkOf("x".repeat(2 * MIB));
+  for (let index = 0; index < 400; index++) {
+    large.copy();
+    await new Promise((resolve) => setTimeout(resolve));
+  }
+  assert(wasm.memory.buffer.byteLength < 600 * MIB);
+});
