@@ -47,8 +47,15 @@ export function invert({ inserts, pieces }: Shape): Shape {
   return { inserts: !inserts, pieces: pieces.length === 1 ? pieces : pieces.toReversed() };
 }
 
+/** The number of parts in `shape`: its pieces, and the holes that other erasures cut in them. */
+export function weightOf({ pieces }: Shape): number {
+  let weight = 0;
+  for (const { spans } of pieces) weight += spans.length >> 1 || 1;
+  return weight;
+}
+
 /** The part of `spans` that holds its characters from `from` up to `to`. */
-export function sliceSpans(spans: Spans, from: number, to: number): Spans {
+function sliceSpans(spans: Spans, from: number, to: number): Spans {
   const slice: number[] = [];
   for (let index = 0, seen = 0; index < spans.length && seen < to; index += 2) {
     const first = Math.max(from - seen, 0);
@@ -131,7 +138,7 @@ function transformPieces(
         their = moved(their, insertAfterInsert(their.offset, our.offset, our.length, !stays));
       } else {
         ours[index] = eraseAfterErase(our, their, onOverlap);
-        their = eraseAfterErase(their, our);
+        if (index + 1 < ours.length) their = eraseAfterErase(their, our);
       }
     }
   }

@@ -3,11 +3,12 @@
 import { invalidRequest } from "./errors.ts";
 import { type Entry, type Log, type Meter, NONE } from "./request_log.ts";
 import { type Axis, Leg, Trail } from "./trail.ts";
-import { invert, type OverlapListener, type Shape, transform } from "./transform.ts";
+import { invert, type OverlapListener, type Shape, transform, weightOf } from "./transform.ts";
 
 // New objects are charged by their size in words, so that the count of steps bounds memory too.
 const LEG_WORDS = 16;
-const PIECE_WORDS = 6;
+const PART_WORDS = 6;
+const KEPT_FRAMES = 64;
 const EVERY_USER = 2 ** 32;
 
 /** Follows the request that is being executed, though not those that it needs translated. */
@@ -37,9 +38,10 @@ function isReady(entry: Entry, axes: readonly Axis[]): boolean {
   return true;
 }
 
-/** The number of pairs of pieces that meet when one operation passes the other. */
-function pairsOf(ours: Leg, theirs: Leg): number {
-  return (ours.shape.pieces.length || 1) * theirs.shape.pieces.length;
+/** How many parts meet when one operation passes the other: 1 for all but split operations. */
+function pairsOf({ shape: ours }: Leg, { shape: theirs }: Leg): number {
+  if (ours.pieces.length <= 1 && theirs.pieces.length === 1) return 1;
+  return (weightOf(ours) || 1) * weightOf(theirs);
 }
 
 /**
@@ -133,6 +135,7 @@ export class Translator implements Meter {
     for (; this.#depth >= 0; this.#depth--) {
       for (const { log } of this.#frames[this.#depth].trail.axes) log.position = log.end;
     }
+    if (this.#frames.length > KEPT_FRAMES) this.#frames.length = KEPT_FRAMES;
     this.#witness = undefined;
   }
 
@@ -241,7 +244,7 @@ export class Translator implements Meter {
     const from = frame.leg;
     const leg = new Leg(log, base, Math.max(from.highestUser, user), shape, shift ?? from.shift);
     from.attach(leg);
-    const size = LEG_WORDS + (shape === from.shape ? 0 : PIECE_WORDS * (2 + shape.pieces.length));
+    const size = LEG_WORDS + (shape === from.shape ? 0 : PART_WORDS * (2 + weightOf(shape)));
     this.steps += size;
     frame.trail.size += size;
     return leg;

@@ -180,3 +180,12 @@ Deno.test("no accepted request, whatever its vector, blocks the requests of an h
   }
   assert.ok(accepted > 1000);
 });
+
+Deno.test("the budget also covers an erasure that others cut into very many parts", () => {
+  for (const cut of [(offset) => insert(1, offset, "x"), (offset) => erase(offset, 1)]) {
+    const { at, now } = site({ users: [1, 2], initial: "-".repeat(2001) }, { mergeSteps: 1e6 });
+    for (let offset = 1999; offset > 0; offset -= 2) now(1, cut(offset));
+    assert.throws(() => at(2, "", erase(0, 2001)), { code: "limit-exceeded" });
+    assert.equal(at(2, "", erase(0, 1)).edits.length, 1);
+  }
+});
