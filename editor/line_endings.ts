@@ -10,7 +10,6 @@ import {
   EditorView,
   type Extension,
   Prec,
-  type Range,
   type Text,
   type Transaction,
   type TransactionSpec,
@@ -47,38 +46,51 @@ function* positionsOf(character: string, doc: Text, from: number, to: number): I
   }
 }
 
+function decorate({ state: { doc }, visibleRanges }: EditorView): DecorationSet {
+  return Decoration.set(
+    visibleRanges.flatMap(({ from, to }) => [...positionsOf("\r", doc, from, to)])
+      .map((at) => (isInsideCrlf(doc, at + 1) ? hidden : symbol).range(at, at + 1)),
+  );
+}
+
 class CarriageReturns {
-  decorations: DecorationSet = Decoration.none;
-  atoms: DecorationSet = Decoration.none;
+  decorations: DecorationSet;
+  /** Whether the pointer was used more recently than the keyboard. */
+  pointing = false;
 
   constructor(view: EditorView) {
-    this.#find(view);
+    this.decorations = decorate(view);
   }
 
   update(update: ViewUpdate): void {
-    if (update.docChanged || update.viewportChanged) this.#find(update.view);
-  }
-
-  #find({ state: { doc }, visibleRanges }: EditorView): void {
-    const decorations: Range<Decoration>[] = [];
-    const atoms: Range<Decoration>[] = [];
-    for (const { from, to } of visibleRanges) {
-      for (const at of positionsOf("\r", doc, from, to)) {
-        const endsLine = isInsideCrlf(doc, at + 1);
-        decorations.push((endsLine ? hidden : symbol).range(at, at + 1));
-        if (endsLine) atoms.push(hidden.range(at, at + 2));
-      }
-    }
-    this.decorations = Decoration.set(decorations);
-    this.atoms = Decoration.set(atoms);
+    if (update.docChanged || update.viewportChanged) this.decorations = decorate(update.view);
   }
 }
 
 const carriageReturns = ViewPlugin.fromClass(CarriageReturns, {
   decorations: (plugin) => plugin.decorations,
-  provide: (plugin) =>
-    EditorView.atomicRanges.of((view) => view.plugin(plugin)?.atoms ?? Decoration.none),
+  eventObservers: {
+    pointerdown(): void {
+      this.pointing = true;
+    },
+    keydown(): void {
+      this.pointing = false;
+    },
+  },
 });
+
+/**
+ * The CRLFs that a key should step over or delete whole: those right after a cursor. Were all of
+ * them atomic, a click or a vertical move past the end of a line would be pushed on to the next.
+ */
+function atomsAfterCursors(view: EditorView): DecorationSet {
+  if (view.plugin(carriageReturns)?.pointing) return Decoration.none;
+  const { doc, selection } = view.state;
+  return Decoration.set(
+    selection.ranges.filter(({ head }) => isInsideCrlf(doc, head + 1))
+      .map(({ head }) => hidden.range(head, head + 2)),
+  );
+}
 
 /** Whether the line at `position` ends in CRLF; the last line goes by the one before it. */
 function usesCrlf(doc: Text, position: number): boolean {
@@ -86,7 +98,7 @@ function usesCrlf(doc: Text, position: number): boolean {
   return isInsideCrlf(doc, line.to < doc.length ? line.to : line.from - 1);
 }
 
-/** Gives typed and pasted line breaks the form of the line that they go into. */
+/** Keeps a user's edit from halving a CRLF, and gives new breaks the form of their line. */
 function matchLineEndings(transaction: Transaction): Transaction | TransactionSpec[] {
   if (!transaction.isUserEvent("input") && !transaction.isUserEvent("delete")) return transaction;
   const { startState: { doc }, newDoc } = transaction;
@@ -98,6 +110,8 @@ function matchLineEndings(transaction: Transaction): Transaction | TransactionSp
       if (crlf) changes.push({ from: at, insert: "\r" });
       else if (at > from) changes.push({ from: at - 1, to: at });
     }
+    // Deleting backwards from the start of a line takes only the LF.
+    if (from === to && isInsideCrlf(doc, fromA)) changes.push({ from: from - 1, to: from });
     // Commands that work up to the end of a line take its CR for text.
     if (isInsideCrlf(doc, toA) && !isInsideCrlf(newDoc, to)) {
       changes.push({ from: to, insert: "\r" });
@@ -126,6 +140,7 @@ function keepOutOfCrlf(transaction: Transaction): Transaction | TransactionSpec[
 export const exactLineEndings: Extension = Prec.highest([
   EditorState.lineSeparator.of("\n"),
   carriageReturns,
+  EditorView.atomicRanges.of(atomsAfterCursors),
   // Filters run from the last to the first.
   EditorState.transactionFilter.of(keepOutOfCrlf),
   EditorState.transactionFilter.of(matchLineEndings),

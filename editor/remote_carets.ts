@@ -83,7 +83,10 @@ const theme = EditorView.baseTheme({
     font: "600 10px/13px system-ui, sans-serif",
     color: "#000",
     backgroundColor: "var(--label)",
+    // The name of a caret at rest lets the text under it be read.
+    animation: "cm-remote-rest 0.4s 4s forwards",
   },
+  "@keyframes cm-remote-rest": { to: { opacity: 0.4 } },
   ".cm-remote-below span": { bottom: "auto", top: "100%" },
   ".cm-remote-left span": { left: "auto", right: 0 },
 });

@@ -1,5 +1,6 @@
 import { Emitter } from "../emitter.ts";
 import { InfinoteError } from "../errors.ts";
+import { mapSelection, type Selection } from "../ot/caret.ts";
 import { checkText } from "../text/errors.ts";
 import { type Authorship, NoteAuthorship } from "./authorship.ts";
 import type { Palette } from "./colors.ts";
@@ -80,7 +81,7 @@ export class EditorBinding extends Emitter<BindingEvents> implements Disposable 
   #wasWritable: boolean;
   #editing = false;
   /** The editor's selection in code points, while an inactive user holds it back. */
-  #heldSelection: { anchor: number; head: number } | undefined;
+  #heldSelection: Selection | undefined;
 
   /** Starts to follow `document`. The editor must hold `document.text` at this moment. */
   constructor(document: SharedDocument, options: BindingOptions = {}) {
@@ -151,7 +152,8 @@ export class EditorBinding extends Emitter<BindingEvents> implements Disposable 
   select(anchor: number, head: number = anchor): void {
     const writer = this.#writer();
     if (writer === undefined) return;
-    this.#heldSelection = { anchor: this.#units.toNote(anchor), head: this.#units.toNote(head) };
+    const caret = this.#units.toNote(head);
+    this.#heldSelection = { caret, selection: this.#units.toNote(anchor) - caret };
     if (writer.user?.status === "inactive") {
       if (!this.wakeOnCursorMovement) return;
       writer.setActive(true);
@@ -201,10 +203,7 @@ export class EditorBinding extends Emitter<BindingEvents> implements Disposable 
 
   #followEdit(edit: SharedEdit): void {
     this.#authorship.followEdit(edit);
-    const held = this.#heldSelection;
-    if (held) {
-      this.#heldSelection = { anchor: follow(held.anchor, edit), head: follow(held.head, edit) };
-    }
+    this.#heldSelection &&= mapSelection(this.#heldSelection, edit, this.#editing);
     if (this.#editing) return;
     const from = this.#units.toEditor(edit.offset);
     if (edit.type === "insert") this.emit("change", { from, to: from, text: edit.text });
@@ -220,9 +219,9 @@ export class EditorBinding extends Emitter<BindingEvents> implements Disposable 
 
   #sendSelection(writer: EditorWriter): void {
     if (this.#heldSelection === undefined) return;
-    const { anchor, head } = this.#heldSelection;
+    const { caret, selection } = this.#heldSelection;
     this.#heldSelection = undefined;
-    writer.select(head, anchor - head);
+    writer.select(caret, selection);
   }
 
   #announceWritable(): void {
@@ -230,9 +229,4 @@ export class EditorBinding extends Emitter<BindingEvents> implements Disposable 
     this.#wasWritable = this.writable;
     this.emit("writable", this.writable);
   }
-}
-
-function follow(position: number, { type, offset, length }: SharedEdit): number {
-  if (position <= offset) return position;
-  return type === "insert" ? position + length : Math.max(offset, position - length);
 }

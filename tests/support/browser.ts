@@ -49,7 +49,11 @@ export async function startBrowser() {
       await page.goto(url);
       return page;
     },
-    [Symbol.asyncDispose]: () => browser.close(),
+    async [Symbol.asyncDispose]() {
+      await browser.close();
+      // A test that has failed before its `check()` most likely did so for one of these.
+      problems.forEach((problem) => console.error(problem));
+    },
   };
 }
 
