@@ -33,6 +33,8 @@ interface OpenRequest extends PromiseWithResolvers<unknown> {
   read: AnswerReader<unknown>;
 }
 
+const ANSWER_DUE_MS = 500;
+
 /** One connection to a server, from its welcome to its end: requests, groups and liveness. */
 export class Link extends Emitter<{ notice: XmlElement }> {
   readonly #connection: XmppConnection;
@@ -42,6 +44,8 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   readonly #groups = new Map<string, { session: LinkedSession; peer: Peer }>();
   #sequenceId: number | undefined;
   #lastSeq = 0;
+  #askedAt = -Infinity;
+  #hurriedAt = 0;
 
   /** Connects, and resolves when the server has said welcome. */
   static async open(url: string, options: DialOptions, silenceMs: number): Promise<Link> {
@@ -86,7 +90,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
 
   /** Sends a message to the directory. */
   send(message: XmlElement): void {
-    this.#connection.send(clientEnvelope(DIRECTORY_GROUP, [message]));
+    this.#sendIn(DIRECTORY_GROUP, [message]);
   }
 
   /** Asks the directory. Rejects with its `RemoteError`, or with the cause of the link's end. */
@@ -119,7 +123,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     }
     const peer: Peer = {
       sequenceId: this.#sequenceId!,
-      send: (messages) => this.#connection.send(clientEnvelope(group, messages)),
+      send: (messages) => this.#sendIn(group, messages),
     };
     this.#groups.set(group, { session, peer });
     session.on("close", () => this.#groups.delete(group));
@@ -146,7 +150,24 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     for (const { session } of [...this.#groups.values()]) session.drop(reason);
   }
 
+  #sendIn(group: string, messages: readonly XmlElement[]): void {
+    if (messages.some(({ attributes }) => "seq" in attributes)) this.#askedAt = performance.now();
+    this.#connection.send(clientEnvelope(group, messages));
+  }
+
+  /**
+   * infinoted holds a small write back until its last is acknowledged, and TCP here delays that for
+   * 40 ms unless it has data to go with. So while an answer may be due, a blank follows each read.
+   */
+  #hurryServer(): void {
+    const { receivedBytes } = this.#connection;
+    if (receivedBytes === this.#hurriedAt) return;
+    this.#hurriedAt = receivedBytes;
+    if (performance.now() - this.#askedAt < ANSWER_DUE_MS) this.#connection.sendXml(" ");
+  }
+
   #receive(envelope: XmlElement): void {
+    this.#hurryServer();
     const group = serverGroupOf(envelope);
     if (group === undefined || this.signal.aborted) return;
     const messages = childElements(envelope);

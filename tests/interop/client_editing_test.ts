@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { replay } from "../../mod.ts";
+import { connect, replay } from "../../mod.ts";
 import { testOnEachServer } from "../support/each_server.ts";
 import { assertConverged, authored, openNote, settle } from "../support/notes.ts";
+import { startProxy } from "../support/proxy.ts";
 import { readTrace } from "../support/traces.ts";
-import { sleep, until } from "../support/wait.ts";
+import { until } from "../support/wait.ts";
 
 for (const name of ["sveltecomponent", "json-crdt-patch"]) {
   testOnEachServer(`a follower and a latecomer end on the trace ${name}`, async ({ url }) => {
@@ -220,15 +221,17 @@ testOnEachServer(
   },
 );
 
-testOnEachServer("edits to a removed note are handed back", async ({ url }) => {
-  await using doc = await openNote(url, "writer");
+testOnEachServer("edits to a removed note are handed back", async (server) => {
+  await using proxy = startProxy(server.port);
+  await using doc = await openNote(proxy.url, "writer");
+  await using other = await connect(server.url);
   const changes = Array.fromAsync(doc.changes()).catch((error) => error);
   doc.insert(0, "sent ");
   await doc.save();
-  const removed = doc.client.remove("/note");
-  await sleep(0);
+  proxy.stall();
   doc.insert(5, "lost");
-  await removed;
+  await other.remove("/note");
+  proxy.heal();
   const error = await doc.save().catch((error) => error);
   assert.deepEqual([error.code, error.cause.code], ["undelivered", "not-found"]);
   assert.equal(error.text, "sent lost");

@@ -1,39 +1,19 @@
 import type { Operation } from "../../ot/operation.ts";
-import type { StateVector } from "../../ot/state_vector.ts";
 import { type Runs, runsText, sliceRuns } from "../../text/runs.ts";
 import type { Session } from "../session.ts";
 import type { Direction } from "./history.ts";
 import { type Entry, MAX_INSERT_LENGTH, type Outbox } from "./outbox.ts";
 import type { Draft } from "./transform.ts";
 
-// libinfinity's cost grows faster than the cube of the number of concurrent requests, in the server
-// and in every Gobby. So the users of a note share a small allowance of requests in flight.
-const REQUESTS_ALONE = 64;
-const REQUESTS_SHARED = 32;
-const REQUESTS_AT_LEAST = 4;
-
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
 // never gets over requests that follow a refused one. So what could be refused ends its batch.
 const NEAR_END = 256;
-const RIVAL_MS = 3_000;
-
-// Two bots can keep each batch concurrent with the other's last one. If that chain outgrows the
-// logs, a newcomer cannot translate the next request. So we pause, the longer the longer it is.
-const CHAIN_WITHOUT_PAUSE = 768;
-const PAUSE_MS_PER_REQUEST = 0.25;
-const MAX_PAUSE_MS = 500;
 
 /** Decides which pending edits go out next, and as which requests. */
 export class Dispatcher {
   readonly #outbox: Outbox;
   /** Rises when the session's logs stop being those that earlier requests went into. */
   #epoch = 0;
-  /** The two other users who were last seen to write or join, latest first. */
-  #rivals: { user: number; time: number }[] = [];
-
-  /** The state before the last batch, and the sum of the state after it. */
-  #lastBatch: { start: StateVector; sum: number } | undefined;
-  #pausedUntil = 0;
 
   constructor(outbox: Outbox) {
     this.#outbox = outbox;
@@ -44,32 +24,9 @@ export class Dispatcher {
     this.#epoch++;
   }
 
-  /** Notes that a user elsewhere may be about to write. */
-  noteRival(user: number): void {
-    const other = this.#rivals.find((rival) => rival.user !== user);
-    this.#rivals = [{ user, time: performance.now() }, ...other ? [other] : []];
-  }
-
-  /** Notes that the last batch has been executed, and nothing after it yet. */
-  noteConfirmed({ algorithm }: Session): void {
-    if (!this.#lastBatch || this.#lastBatch.sum === algorithm.current.sum) return;
-    const excess = algorithm.lookback(this.#lastBatch.start) - CHAIN_WITHOUT_PAUSE;
-    this.#pausedUntil = performance.now() + Math.min(excess * PAUSE_MS_PER_REQUEST, MAX_PAUSE_MS);
-  }
-
-  /** How long the next batch should still wait, in milliseconds. */
-  get pauseMs(): number {
-    return Math.max(this.#pausedUntil - performance.now(), 0);
-  }
-
-  /** Moves a batch into the outbox's flight, which must be empty. */
-  dispatch(session: Session): void {
+  /** Moves a batch of about `allowance` requests into the outbox's flight, which must be empty. */
+  dispatch(session: Session, allowance: number, contended: boolean): void {
     const outbox = this.#outbox;
-    const others = session.users.available.length - session.users.local.length;
-    const allowance = others === 0
-      ? REQUESTS_ALONE
-      : Math.max(Math.floor(REQUESTS_SHARED / (others + 1)), REQUESTS_AT_LEAST);
-    const contended = performance.now() - (this.#rivals[1]?.time ?? -Infinity) < RIVAL_MS;
     const start = session.algorithm.current;
     let state = start;
     let length = session.buffer.length;
@@ -80,7 +37,6 @@ export class Dispatcher {
       const stamp = { user, index: state.get(user), sum: state.sum };
       outbox.flight.push({ ...entry, edits, operation, count, stamp });
       state = state.with(user, stamp.index + count);
-      this.#lastBatch = { start, sum: state.sum };
     };
 
     while (state.sum - start.sum < allowance && inserted < MAX_INSERT_LENGTH) {

@@ -8,6 +8,7 @@ import { catchUp } from "./catch_up.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { SentEntry } from "./outbox.ts";
+import { Pacer } from "./pacer.ts";
 import { VisibleText } from "./visible_text.ts";
 
 /** The events of a {@linkcode Replica}. All but `edit` come when it may be edited. */
@@ -44,6 +45,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     if (this.hasListeners("edit")) this.emit("edit", { edit, actor });
   });
   readonly #dispatcher = new Dispatcher(this.text.outbox);
+  readonly #pacer = new Pacer();
   #session: Session;
   /** The next session, until the writers of the old flight are back in it. */
   #successor: Session | undefined;
@@ -138,7 +140,7 @@ export class Replica extends Emitter<ReplicaEvents> {
       else if (request.operation.type === "no-op") return;
       else if (submitted) this.#executed.push(edits);
       else {
-        this.#dispatcher.noteRival(user.id);
+        this.#pacer.noteRival(user.id);
         this.text.receive(edits, user.id);
       }
     }, { signal });
@@ -152,8 +154,8 @@ export class Replica extends Emitter<ReplicaEvents> {
       }
       this.wake("progress");
     }, { signal });
-    for (const user of session.users.available) this.#dispatcher.noteRival(user.id);
-    session.users.on("join", (user) => user.local || this.#dispatcher.noteRival(user.id), {
+    for (const user of session.users.available) this.#pacer.noteRival(user.id);
+    session.users.on("join", (user) => user.local || this.#pacer.noteRival(user.id), {
       signal,
     });
     session.users.on("add", () => this.wake("users"), { signal });
@@ -168,7 +170,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     // All of them, unless the session ended on one.
     let requests = 0;
     const done = outbox.flight.filter(({ count }) => (requests += count) - count < executed.length);
-    this.#dispatcher.noteConfirmed(this.#session);
+    this.#pacer.noteConfirmed(this.#session);
     this.text.confirm(done.length, executed.flat());
     this.wake("progress");
   }
@@ -248,9 +250,10 @@ export class Replica extends Emitter<ReplicaEvents> {
       if (writer.isJoinedIn(session)) writer.announce(session, this.#hasEdits(writer));
       else if (this.#isWanted(writer)) this.#join(writer, session);
     }
-    const { pauseMs } = this.#dispatcher;
+    const { pauseMs, contended } = this.#pacer;
     if (pauseMs > 0) return this.#wakeIn(pauseMs);
-    this.#dispatcher.dispatch(session);
+    this.#dispatcher.dispatch(session, this.#pacer.allowance(session), contended);
+    this.#pacer.noteSent(session, outbox.flight.reduce((sum, { count }) => sum + count, 0));
     const requests = outbox.isEmpty ? this.#moves(session) : submissionsOf(outbox.flight);
     const { firstSerial } = outbox;
     if (requests.length === 0 && !this.#waiters.some(({ serial }) => serial < firstSerial)) return;
