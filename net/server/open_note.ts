@@ -10,7 +10,7 @@ import type { Subscription } from "./subscription.ts";
 import type { TreeNode } from "./tree.ts";
 
 // A longer envelope goes to the session in parts, between which other notes get their turn.
-const MESSAGES_AT_ONCE = 64;
+const MESSAGES_AT_ONCE = 16;
 
 /** The answer to a nameless `user-join`, which clients take to mean that their edits are safe. */
 function isReceipt({ name, attributes }: XmlElement): boolean {

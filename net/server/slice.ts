@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 
 const SLICE_MS = 5;
 
@@ -17,6 +17,7 @@ export class Slice {
     this.#used += performance.now() - this.#start;
     if (this.#used < SLICE_MS) return undefined;
     this.#used = 0;
-    return setImmediate();
+    // Not setImmediate: Deno runs a chain of those without looking at its sockets.
+    return sleep(0);
   }
 }

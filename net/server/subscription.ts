@@ -4,6 +4,7 @@ import { type Authorizer, hasRight } from "./access.ts";
 import type { Client, Membership } from "./client.ts";
 import type { Work } from "./mutex.ts";
 import type { OpenNote } from "./open_note.ts";
+import { Slice } from "./slice.ts";
 
 function isNamedJoin({ name, attributes }: XmlElement): boolean {
   return name === "user-join" && attributes.name !== undefined;
@@ -17,6 +18,7 @@ export class Subscription implements Peer, Membership {
   readonly #authorizer: Authorizer;
   /** The names in the current envelope that the hook has agreed to. */
   readonly #permitted = new Set<string>();
+  readonly #synchronizing = new Slice();
 
   constructor(client: Client, note: OpenNote, authorizer: Authorizer) {
     this.client = client;
@@ -32,6 +34,9 @@ export class Subscription implements Peer, Membership {
   async drained(): Promise<void> {
     await this.note.settled();
     await this.client.mailbox.drained();
+    // A reader that is as fast as we are would never make a synchronisation wait.
+    await this.#synchronizing.end();
+    this.#synchronizing.begin();
   }
 
   receive(messages: readonly XmlElement[]): Work {

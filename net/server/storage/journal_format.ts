@@ -8,35 +8,42 @@
 // were made in the server's text, so reading it needs no transformation.
 import { crc32 } from "node:zlib";
 import { ProtocolError } from "../../../core/errors.ts";
+import { MAX_USER_ID } from "../../../core/session/user_table.ts";
 import type { Edit } from "../../../core/text/edit.ts";
+import { fitsAttribute } from "../../../core/xml/writer.ts";
 import type { NoteContent, StoredUser } from "./storage.ts";
 
-/** The first line of a journal. */
-export const JOURNAL_HEADER = "infinote-journal 1\n";
-
+const HEADER = "infinote-journal 1\n";
 const NEWLINE = 0x0a;
 const CHECKSUM_LENGTH = 8;
 const decoder = new TextDecoder();
 
-function checksum(json: string | Uint8Array): string {
-  return crc32(json).toString(16).padStart(CHECKSUM_LENGTH, "0");
+// Seeded with the line's place in the file, so that a line which is lost or doubled is noticed.
+function checksum(json: string | Uint8Array, position: number): string {
+  return crc32(json, position >>> 0).toString(16).padStart(CHECKSUM_LENGTH, "0");
 }
 
-function line(json: string): string {
-  return `${checksum(json)} ${json}\n`;
+/** The line that holds an entry, at the byte `position` of a journal. */
+export function lineOf(entry: string, position: number): string {
+  return `${checksum(entry, position)} ${entry}\n`;
 }
 
-/** The line that ties what follows to the document with this hash. */
-export function documentLine(hash: string): string {
-  return line(JSON.stringify({ document: hash }));
+/** How a journal of the document with this hash begins. It is ASCII. */
+export function journalStart(hash: string): string {
+  return HEADER + lineOf(documentEntry(hash), HEADER.length);
 }
 
-/** The line for changes made by {@linkcode encodeEdit} and {@linkcode encodeUser}. */
-export function changesLine(changes: readonly string[]): string {
-  return line(`[${changes.join()}]`);
+/** The entry that ties what follows to the document with this hash. */
+export function documentEntry(hash: string): string {
+  return JSON.stringify({ document: hash });
 }
 
-/** An edit as part of a line. */
+/** The entry for changes made by {@linkcode encodeEdit} and {@linkcode encodeUser}. */
+export function changesEntry(changes: readonly string[]): string {
+  return `[${changes.join()}]`;
+}
+
+/** An edit as part of an entry. */
 export function encodeEdit({ type, offset, length, runs }: Edit): string {
   if (type === "erase") return `[${offset},${length}]`;
   let json = "";
@@ -47,7 +54,7 @@ export function encodeEdit({ type, offset, length, runs }: Edit): string {
   return json;
 }
 
-/** A user as part of a line. */
+/** A user as part of an entry. */
 export function encodeUser({ id, name, hue }: StoredUser): string {
   return JSON.stringify({ id, name, hue });
 }
@@ -59,18 +66,19 @@ function damage(message: string): ProtocolError {
 /** The entries up to where a crash cut the journal, and the number of bytes that hold them. */
 function readEntries(bytes: Uint8Array): { entries: unknown[]; length: number } {
   const entries: unknown[] = [];
-  const header = decoder.decode(bytes.subarray(0, JOURNAL_HEADER.length));
-  if (header !== JOURNAL_HEADER) {
+  const header = decoder.decode(bytes.subarray(0, HEADER.length));
+  if (header !== HEADER) {
     const written = header.replace(/\0+$/, "");
-    const cut = JOURNAL_HEADER.startsWith(written) && !bytes.includes(NEWLINE);
+    const cut = HEADER.startsWith(written) && !bytes.includes(NEWLINE);
     if (cut) return { entries, length: 0 };
     const message = `It begins with ${JSON.stringify(header)}, not as a journal of version 1`;
     throw new ProtocolError("unsupported-version", message);
   }
-  let start = JOURNAL_HEADER.length;
+  let start = HEADER.length;
   for (let end; (end = bytes.indexOf(NEWLINE, start)) >= 0; start = end + 1) {
     const json = bytes.subarray(start + CHECKSUM_LENGTH + 1, end);
-    if (decoder.decode(bytes.subarray(start, start + CHECKSUM_LENGTH)) !== checksum(json)) {
+    const stated = decoder.decode(bytes.subarray(start, start + CHECKSUM_LENGTH));
+    if (stated !== checksum(json, start)) {
       // A loss of power can leave zeros in place of the last bytes that were written.
       if (end === bytes.lastIndexOf(NEWLINE) && bytes.subarray(start, end).includes(0)) break;
       const number = entries.length + 2;
@@ -83,7 +91,9 @@ function readEntries(bytes: Uint8Array): { entries: unknown[]; length: number } 
 
 function isUser(change: unknown): change is StoredUser {
   const { id, name, hue } = Object(change);
-  return Number.isInteger(id) && id > 0 && typeof name === "string" && hue >= 0 && hue <= 1;
+  return Number.isInteger(id) && id > 0 && id <= MAX_USER_ID &&
+    typeof name === "string" && fitsAttribute(name) &&
+    typeof hue === "number" && hue >= 0 && hue <= 1;
 }
 
 /**

@@ -6,11 +6,12 @@ import { readIfPresent, replaceFile } from "./files.ts";
 import { Journal } from "./journal.ts";
 import {
   applyJournal,
-  changesLine,
-  documentLine,
+  changesEntry,
+  documentEntry,
   encodeEdit,
   encodeUser,
-  JOURNAL_HEADER,
+  journalStart,
+  lineOf,
 } from "./journal_format.ts";
 import { draftOf, journalOf } from "./layout.ts";
 import { parseNoteFile, withoutOldVisitors, writeNoteFile } from "./note_file.ts";
@@ -90,7 +91,7 @@ export class JournaledNote implements NoteStore {
     // After a gap, later edits would land at wrong offsets.
     if (this.failure) return;
     try {
-      this.#append(changesLine(changes));
+      this.#append(changesEntry(changes));
     } catch (cause) {
       this.#fail(cause);
     }
@@ -115,7 +116,7 @@ export class JournaledNote implements NoteStore {
     // Whichever document a crash leaves, the journal then says which of its edits that one lacks.
     const beforeRename = async (): Promise<void> => {
       hash = hasher.digest("hex");
-      this.#append(documentLine(hash));
+      this.#append(documentEntry(hash));
       await this.sync();
     };
     try {
@@ -132,11 +133,10 @@ export class JournaledNote implements NoteStore {
     return this.#journal.close();
   }
 
-  #append(line: string): void {
-    const isFirst = this.#journal.length === 0;
-    this.#journal.append(
-      isFirst ? JOURNAL_HEADER + documentLine(this.#document.hash) + line : line,
-    );
+  #append(entry: string): void {
+    const { length } = this.#journal;
+    const start = length === 0 ? journalStart(this.#document.hash) : "";
+    this.#journal.append(start + lineOf(entry, length + start.length));
   }
 
   #fail(cause: unknown): Error {
