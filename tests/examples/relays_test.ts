@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { serve } from "../../mod.ts";
-import { startExample, startRelayProcess } from "../support/relay_process.ts";
+import { workspace } from "../support/command_line.ts";
+import { exampleCommand, startRelayProcess } from "../support/relay_process.ts";
 import { converged, startTwoServers } from "../support/two_servers.ts";
 import { until } from "../support/wait.ts";
 
@@ -8,13 +9,14 @@ Deno.test("mirror.ts mirrors a note with only --allow-net, and ends on Ctrl+C", 
   await using world = await startTwoServers();
   const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
   const args = [...world.servers.map(({ url }) => url), "/note.txt"];
-  await using example = startExample("mirror.ts", { flags: ["--allow-net"], args });
+  await using here = await workspace(exampleCommand("mirror.ts", "--allow-net"));
+  const example = here.start(args);
   await example.printed(/Mirroring/);
   ann.insert(0, "ping");
   await converged(ann, bob);
   bob.insert(4, " pong");
   assert.equal(await converged(ann, bob), "ping pong");
-  assert.equal((await example.stop("SIGINT")).code, 0, example.output());
+  assert.equal((await example.stop("SIGINT")).code, 0, example.stderr);
 });
 
 Deno.test("deploy_relay.ts spreads notes over processes, and hands them over when it ends", async () => {
@@ -23,20 +25,17 @@ Deno.test("deploy_relay.ts spreads notes over processes, and hands them over whe
   await using world = await startTwoServers(() =>
     serve({ port: 0, security: "no-tls", password: unused.shift() })
   );
-  const folder = await Deno.makeTempDir();
+  await using here = await workspace();
   const env = {
-    FROM_URL: world.servers[0].url,
-    TO_URL: world.servers[1].url,
     FROM_PASSWORD: passwords[0],
     TO_PASSWORD: passwords[1],
     NOTES: "/a,/b,/folder/c,/d",
-    KV_PATH: `${folder}/relay.db`,
     LEASE_MS: "3000",
   };
-  await using first = await startRelayProcess(env);
-  await using second = await startRelayProcess(env);
+  const first = await startRelayProcess(here, world.servers, env);
+  const second = await startRelayProcess(here, world.servers, env);
   await until(async () => await first.notes() === 2 && await second.notes() === 2);
-  assert.equal((await first.stop("SIGTERM")).code, 0, first.output());
+  assert.equal((await first.stop("SIGTERM")).code, 0, first.stderr);
   await until(async () => await second.notes() === 4);
 
   const notes = await Promise.all(
@@ -46,14 +45,13 @@ Deno.test("deploy_relay.ts spreads notes over processes, and hands them over whe
   );
   notes[1].insert(0, "hello");
   assert.equal(await converged(...notes), "hello");
-  await second.stop("SIGINT");
-  await Deno.remove(folder, { recursive: true });
 });
 
 Deno.test("both examples say what they need", async () => {
   for (const name of ["mirror.ts", "deploy_relay.ts"]) {
-    const example = startExample(name, { flags: ["-A"], env: { NOTES: "" } });
-    assert.equal((await example.ended).code, 2);
-    assert.match(example.output(), /FROM_URL/);
+    await using here = await workspace(exampleCommand(name, "-A"));
+    const { code, stderr } = await here.run([], { env: { NOTES: "" } });
+    assert.equal(code, 2);
+    assert.match(stderr, /FROM_URL/);
   }
 });

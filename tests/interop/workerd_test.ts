@@ -4,8 +4,8 @@ import { bundle } from "../../editor/build/bundle.ts";
 import { connect, gateway } from "../../mod.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { testWith } from "../support/needs.ts";
+import { authored } from "../support/notes.ts";
 import { freePort, untilListening } from "../support/ports.ts";
-import { authorsOf } from "../support/two_servers.ts";
 import { startWeb } from "../support/web.ts";
 
 const configuration = (port, server) => `
@@ -63,5 +63,5 @@ testWith(["infinoted"], "the WebSocket client edits a note from inside workerd",
   await note.flush();
   assert.equal((await worker.post("!")).text, "> héllo 😀!");
   await note.flush();
-  assert.deepEqual(authorsOf(note), [["> ", "ann"], ["héllo 😀!", "worker"]]);
+  assert.deepEqual(authored(note), [["ann", "> "], ["worker", "héllo 😀!"]]);
 }, { sanitizeOps: false, sanitizeResources: false });

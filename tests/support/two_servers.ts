@@ -9,8 +9,6 @@ export async function startTwoServers(start = () => serve({ port: 0, security: "
   const client = async (url, options) => stack.use(await connect(url, options));
   return {
     servers,
-    /** The two notes called `path`, as `relay` takes them. */
-    pair: (path) => ({ from: { url: servers[0].url, path }, to: { url: servers[1].url, path } }),
     client,
     /** Opens a note on the server `side`, over a connection of its own. */
     open: async (side, user, path = "/note.txt") =>
@@ -28,10 +26,4 @@ export async function converged(...notes) {
     return notes.every(({ text }) => text === notes[0].text);
   }, "the notes to be the same");
   return notes[0].text;
-}
-
-/** The text of `note` in stretches, each with the name of its author. */
-export function authorsOf(note) {
-  const names = new Map(note.users.map(({ id, name }) => [id, name]));
-  return note.segments().map(({ text, author }) => [text, names.get(author)]);
 }

@@ -1,4 +1,7 @@
 import assert from "node:assert/strict";
+import { seeded } from "./random.ts";
+import { converged } from "./two_servers.ts";
+import { sleep } from "./wait.ts";
 
 const TOKEN = /<\w+😀?>/gu;
 
@@ -6,12 +9,12 @@ const TOKEN = /<\w+😀?>/gu;
  * Types whole tokens such as `<17>` into notes and erases whole tokens, and knows which must be
  * left. They look much alike, so a merge that guesses by comparing texts garbles them.
  */
-export function startTypists(random) {
+function startTypists(random) {
   const alive = new Set();
   let count = 0;
   return {
-    /** One edit of `note`, made by `writer`. */
-    type(note, writer = note) {
+    /** Makes one edit. */
+    type(note) {
       const { text } = note;
       const tokens = [...text.matchAll(TOKEN)];
       const offsetOf = (token) => token ? note.fromUtf16Offset(token.index) : note.length;
@@ -20,11 +23,11 @@ export function startTypists(random) {
       const near = random.pick(recent.length > 0 && random.chance(0.6) ? recent : tokens);
       if (near && random.chance(0.3)) {
         alive.delete(near[0]);
-        writer.erase(offsetOf(near), [...near[0]].length);
+        note.erase(offsetOf(near), [...near[0]].length);
       } else {
         const token = `<${count++}${random.chance(0.2) ? "😀" : ""}>`;
         alive.add(token);
-        writer.insert(offsetOf(random.chance(0.2) ? undefined : near), token);
+        note.insert(offsetOf(random.chance(0.2) ? undefined : near), token);
       }
     },
     /** Asserts that `text` has each token that was typed and not erased, once, and nothing else. */
@@ -44,5 +47,25 @@ export function startTypists(random) {
         doubled: [],
       });
     },
+  };
+}
+
+/** Someone types on each of two servers until `finish()`, which checks what both end with. */
+export async function keepTyping(world, seed, pauseMs = 20) {
+  const random = seeded(seed);
+  const notes = [await world.open(0, "ann"), await world.open(1, "bob")];
+  const typists = startTypists(random);
+  let typing = true;
+  const done = (async () => {
+    for (; typing; await sleep(random.below(pauseMs))) typists.type(random.pick(notes));
+  })();
+  const stop = () => (typing = false, done);
+  return {
+    async finish() {
+      await stop();
+      const text = await converged(...notes, await world.open(0), await world.open(1));
+      typists.check(text, `seed ${seed}`);
+    },
+    [Symbol.asyncDispose]: stop,
   };
 }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { mirror } from "../../../net/relay/mirror.ts";
-import { authorsOf, converged, startTwoServers } from "../../support/two_servers.ts";
+import { converged, startTwoServers } from "../../support/two_servers.ts";
+import { authored } from "../../support/notes.ts";
 import { until } from "../../support/wait.ts";
 
 const userIn = (note, name) => note.users.find((user) => user.name === name);
@@ -21,11 +22,11 @@ Deno.test("each author is a user of their own on the other side, and nothing ech
     await link.flush();
     await Promise.all([ann, bob, namesake].map((note) => note.flush()));
   }
-  assert.deepEqual(authorsOf(ann), [["a😀", "ann"], ["b", "bob"], ["c", "ann (mirror)"]]);
-  assert.deepEqual(authorsOf(namesake), [
-    ["a😀", "ann (mirror)"],
-    ["b", "bob (mirror)"],
-    ["c", "ann"],
+  assert.deepEqual(authored(ann), [["ann", "a😀"], ["bob", "b"], ["ann (mirror)", "c"]]);
+  assert.deepEqual(authored(namesake), [
+    ["ann (mirror)", "a😀"],
+    ["bob (mirror)", "b"],
+    ["ann", "c"],
   ]);
   assert.deepEqual(heard, ["b", "c"]);
   assert.equal(userIn(namesake, "bob (mirror)").hue, bob.user.hue);
@@ -46,7 +47,7 @@ Deno.test("a stand-in follows its author's caret, leaves with them and comes bac
   const again = await world.open(0, "ann");
   again.insert(5, "!");
   await converged(again, watcher);
-  assert.deepEqual(authorsOf(watcher).at(-1), ["!", "ann (mirror) 2"]);
+  assert.deepEqual(authored(watcher).at(-1), ["ann (mirror) 2", "!"]);
 });
 
 Deno.test("the script's own edits are mirrored, from inside a listener too", async () => {
@@ -60,7 +61,7 @@ Deno.test("the script's own edits are mirrored, from inside a listener too", asy
   from.insert(7, "ping");
   await link.flush();
   assert.deepEqual([from.text, to.text], ["pongone twoping", "pongone twoping"]);
-  assert.deepEqual(authorsOf(to)[1], ["one", "bot in to"]);
+  assert.deepEqual(authored(to)[1], ["bot in to", "one"]);
   to.undo();
   await link.flush();
   assert.equal((await world.open(0)).text, to.text);
@@ -106,10 +107,10 @@ Deno.test("the first copy keeps its authors apart", async () => {
   from.as("b&b").insert(1, "b");
   await from.flush();
   await mirror(from, await world.open(1)).close();
-  assert.deepEqual(authorsOf(await world.open(1)), [
-    ["a", "ann (mirror)"],
-    ["b", "b＆b (mirror)"],
-    ["c", "ann (mirror)"],
+  assert.deepEqual(authored(await world.open(1)), [
+    ["ann (mirror)", "a"],
+    ["b＆b (mirror)", "b"],
+    ["ann (mirror)", "c"],
   ]);
 });
 

@@ -1,54 +1,11 @@
 import assert from "node:assert/strict";
 import { serve } from "../../../mod.ts";
 import { relay } from "../../../net/relay/kv/relay.ts";
-import { startProxy } from "../../support/proxy.ts";
-import { authorsOf, converged, startTwoServers } from "../../support/two_servers.ts";
+import { startRelayWorld } from "../../support/relay_world.ts";
+import { converged } from "../../support/two_servers.ts";
+import { workspace } from "../../support/command_line.ts";
+import { authored } from "../../support/notes.ts";
 import { until } from "../../support/wait.ts";
-
-const LEASE_MS = 1500;
-
-/** Two servers, a store, and instances that reach the second server through a proxy. */
-async function setUp(start) {
-  const world = await startTwoServers(start);
-  const kv = world.use(await Deno.openKv(":memory:"));
-  const proxy = world.use(startProxy(world.servers[1].port));
-  const pair = (path) => ({
-    from: { url: world.servers[0].url, path },
-    to: { url: proxy.url, path },
-  });
-
-  /** `cutOff()` takes the store away from the instance, as if its process had stopped. */
-  function startInstance(options) {
-    const errors = [];
-    let reachable = true;
-    let written = 0;
-    const atomic = () => {
-      if (!reachable) throw new Error("The store is out of reach");
-      const write = kv.atomic();
-      const set = write.set.bind(write);
-      write.set = (key, value, ...rest) => (written += value.length ?? 0, set(key, value, ...rest));
-      return write;
-    };
-    const instance = relay({
-      store: { get: (key) => kv.get(key), list: (selector) => kv.list(selector), atomic },
-      notes: [pair("/note.txt")],
-      leaseMs: LEASE_MS,
-      batchMs: 0,
-      onError: (error) => errors.push(error),
-      ...options,
-    });
-    const cutOff = (value = true) => reachable = !value;
-    return Object.assign(world.use(instance), { errors, cutOff, written: () => written });
-  }
-
-  /** Waits until a checkpoint holds `text`. */
-  const checkpointed = (text) =>
-    until(async () =>
-      (await Array.fromAsync(kv.list({ prefix: ["infinote-relay", "notes"] })))
-        .some(({ value }) => value.length && new TextDecoder().decode(value).includes(text))
-    );
-  return Object.assign(world, { kv, proxy, pair, startInstance, checkpointed });
-}
 
 /** An instance that has mirrored "[]", and has both its stand-ins joined. */
 async function warmUp(world) {
@@ -61,28 +18,17 @@ async function warmUp(world) {
   return { ann, bob, first };
 }
 
-/** Has `ann` type `text`; the checkpoint that announces it is the last that `first` can write. */
-async function dieAtDelivery(world, { ann, first }, text) {
-  const atomic = world.kv.atomic.bind(world.kv);
-  world.kv.atomic = () => {
-    const write = atomic();
-    const set = write.set.bind(write);
-    write.set = (key, value, ...rest) => {
-      if (value.length && new TextDecoder().decode(value).includes(text)) first.cutOff();
-      return set(key, value, ...rest);
-    };
-    return write;
-  };
+/** Has `ann` type `text`. `first` writes the checkpoint that announces it, and no other. */
+function dieAtDelivery({ ann, first }, text, fault) {
   ann.insert(1, text);
-  await world.checkpointed(text);
-  world.kv.atomic = atomic;
+  return first.nextCheckpoint(() => (first.cutOff(), fault?.()));
 }
 
 Deno.test("an edit that arrived is not made again, and stays erased if it was erased", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const start = await warmUp(world);
   const { ann, bob } = start;
-  await dieAtDelivery(world, start, "hello hello");
+  await dieAtDelivery(start, "hello hello");
   await until(() => bob.text === "[hello hello]" && start.first.active.length === 0);
   bob.erase(1, 6);
   ann.insert(12, "!");
@@ -91,7 +37,7 @@ Deno.test("an edit that arrived is not made again, and stays erased if it was er
 });
 
 Deno.test("the same text typed on both sides while no instance runs counts twice", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const { ann, bob, first } = await warmUp(world);
   await first.close();
   for (const note of [ann, bob]) note.insert(1, "+1");
@@ -102,21 +48,19 @@ Deno.test("the same text typed on both sides while no instance runs counts twice
   await until(() => ann.length > 3);
   assert.equal(await converged(ann, bob), "+1+1]");
   assert.deepEqual(
-    new Set(authorsOf(bob).map(([, name]) => name)),
+    new Set(authored(bob).map(([name]) => name)),
     new Set(["ann (mirror)", "bob"]),
   );
 });
 
 Deno.test("an edit that a stalled instance sends after its lease has ended counts once", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const start = await warmUp(world);
-  const { ann, bob, first } = start;
-  const cutOff = first.cutOff;
-  first.cutOff = () => (cutOff(), first.cutOff = () => {}, world.proxy.stall());
-  await dieAtDelivery(world, start, "late");
+  const { ann, bob } = start;
+  await dieAtDelivery(start, "late", world.proxy.stall);
   world.startInstance();
   assert.equal(await converged(ann, bob), "[late]");
-  assert.deepEqual(authorsOf(bob)[1], ["late", "ann (mirror) 2"]);
+  assert.deepEqual(authored(bob)[1], ["ann (mirror) 2", "late"]);
 
   const changes = [];
   bob.on("change", ({ type, text }) => changes.push([type, text]));
@@ -129,16 +73,15 @@ Deno.test("an edit that a stalled instance sends after its lease has ended count
 Deno.test("without the servers' logs, the texts tell what arrived", async (test) => {
   for (const arrives of [true, false]) {
     await test.step(arrives ? "it arrived" : "it did not", async () => {
-      const root = await Deno.makeTempDir();
+      await using here = await workspace();
       let count = 0;
       const start = (side, port = 0) =>
-        serve({ port, root: `${root}/${side}`, security: "no-tls" });
-      await using world = await setUp(() => start(count++));
+        serve({ port, root: here.path(`${side}`), security: "no-tls" });
+      await using world = await startRelayWorld(() => start(count++));
       const notes = await warmUp(world);
       const { ann, bob, first } = notes;
-      const cutOff = first.cutOff;
-      if (!arrives) first.cutOff = () => (cutOff(), world.proxy.mute("up"));
-      await dieAtDelivery(world, notes, "hello");
+      await dieAtDelivery(notes, "hello", () => arrives || world.proxy.mute("up"));
+      await until(() => first.active.length === 0);
       await until(() => bob.text === (arrives ? "[hello]" : "[]"));
       world.proxy.cut();
       await first.close();
@@ -156,7 +99,7 @@ Deno.test("without the servers' logs, the texts tell what arrived", async (test)
 });
 
 Deno.test("a large note is stored in parts, and a keystroke does not store it again", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const { ann, bob, first } = await warmUp(world);
   const large = "0123456789😀\n".repeat(60_000);
   ann.insert(1, large);
@@ -179,7 +122,7 @@ Deno.test("a large note is stored in parts, and a keystroke does not store it ag
 });
 
 Deno.test("a note that is removed comes back from the other side, whatever the first rule", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
   ann.insert(0, "winner");
   bob.insert(0, "loser");
@@ -192,7 +135,7 @@ Deno.test("a note that is removed comes back from the other side, whatever the f
 });
 
 Deno.test("a damaged checkpoint is reported, and both texts are kept", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const { ann, bob, first } = await warmUp(world);
   await first.close();
   for await (const { key, value } of world.kv.list({ prefix: ["infinote-relay", "notes"] })) {
@@ -206,7 +149,7 @@ Deno.test("a damaged checkpoint is reported, and both texts are kept", async () 
 });
 
 Deno.test("notes spread over instances, whichever way round each is given", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const notes = Array.from({ length: 12 }, (_, index) => world.pair(`/${index}`));
   const reversed = notes.map(({ from, to }) => ({ from: to, to: from }));
   const instances = [notes, reversed, notes].map((notes) => world.startInstance({ notes }));
@@ -226,7 +169,7 @@ Deno.test("notes spread over instances, whichever way round each is given", asyn
 });
 
 Deno.test("one note can be mirrored to two others", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   const { from, to } = world.pair("/note.txt");
   world.startInstance({ notes: [{ from, to }, { from, to: { ...to, path: "/third" } }] });
   const notes = [
@@ -241,7 +184,7 @@ Deno.test("one note can be mirrored to two others", async () => {
 });
 
 Deno.test("a server that is down is reported and tried again, and does not hold up close", async () => {
-  await using world = await setUp();
+  await using world = await startRelayWorld();
   world.proxy.refuse();
   const instance = world.startInstance();
   await until(() => instance.errors.length > 0);
