@@ -5,8 +5,6 @@ import { skipMarker } from "./marker";
 import { measure } from "./scan";
 import { Tree } from "./tree";
 
-const STRIDE: usize = 128;
-
 /** The size of the whole text in `unit`. */
 export function total(tree: Tree, unit: i32): i32 {
   return countIn(tree.total, unit);
@@ -20,13 +18,15 @@ export function countBefore(tree: Tree, unit: i32, offset: i32): i32 {
 
 /** Adds characters of a span to `counts` until they reach `target` in `unit`, or the span ends. */
 function countUntil(at: usize, end: usize, counts: v128, unit: i32, target: i32): v128 {
-  while (at + STRIDE < end) {
-    let to = at + STRIDE;
-    while ((load<u8>(to) & 0xc0) == 0x80) to--;
-    const further = i32x4.add(counts, measure(at, to));
-    if (countIn(further, unit) >= target) break;
-    counts = further;
-    at = to;
+  for (let stride: usize = 256; stride >= 16; stride >>= 2) {
+    while (at + stride < end) {
+      let to = at + stride;
+      while ((load<u8>(to) & 0xc0) == 0x80) to--;
+      const further = i32x4.add(counts, measure(at, to));
+      if (countIn(further, unit) >= target) break;
+      counts = further;
+      at = to;
+    }
   }
   while (at < end && countIn(counts, unit) < target) {
     at = skipMarker(at);
