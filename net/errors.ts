@@ -15,11 +15,13 @@ export class ConnectionError extends InfinoteError<
   | "tls-failed"
   | "stream-error"
 > {
+  /** The name of the class. */
   override name = "ConnectionError";
 }
 
 /** The `<stream:error>` with which one end tells the other why it closes. */
 export class StreamError extends ConnectionError {
+  /** The name of the class. */
   override name = "StreamError";
   /** A condition of RFC 6120, section 4.9.3, such as `system-shutdown`. */
   readonly condition: string;
@@ -33,6 +35,7 @@ export class StreamError extends ConnectionError {
 
 /** The peer's certificate was not accepted. Nothing secret has been sent to it. */
 export class CertificateError extends InfinoteError<CertificateProblem> {
+  /** The name of the class. */
   override name = "CertificateError";
   /** What the peer showed, its own certificate first. Empty if that is not known. */
   readonly chain: readonly Certificate[];
@@ -51,6 +54,7 @@ export class CertificateError extends InfinoteError<CertificateProblem> {
 export class AuthenticationError extends InfinoteError<
   "password-required" | "wrong-password" | "no-mechanism" | "authentication-failed"
 > {
+  /** The name of the class. */
   override name = "AuthenticationError";
   /** The SASL condition on the wire, such as `not-authorized`, if there was one. */
   readonly condition: string | undefined;

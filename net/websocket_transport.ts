@@ -5,8 +5,13 @@ import { CertificateError, ConnectionError } from "./errors.ts";
 import type { Transport } from "./transport.ts";
 
 const CONNECTING = 0, OPEN = 1;
+const NOTHING = new Uint8Array(0);
 const HIGH_WATER_BYTES = 1024 * 1024;
 const DRAIN_POLL_MS = 5;
+// All messages of one read are built before any is handled, so a huge frame is read in parts.
+const MAX_READ_BYTES = 64 * 1024;
+/** About what keeping a frame costs in memory, besides its bytes. */
+const FRAME_COST_BYTES = 200;
 
 /** The stream's bytes in WebSocket frames, cut anywhere. It sends binary, and reads text too. */
 export class WebSocketTransport implements Transport {
@@ -17,7 +22,9 @@ export class WebSocketTransport implements Transport {
   readonly #limits: Limits;
   readonly #host: string;
   #frames: Uint8Array[] = [];
-  #unreadBytes = 0;
+  #frameBytes = 0;
+  /** The rest of the frames that `read` has begun on. */
+  #begun: Uint8Array = NOTHING;
   #ended = false;
   #failure: Error | undefined;
   /** Wakes the one `open` or `read` that waits. */
@@ -56,15 +63,15 @@ export class WebSocketTransport implements Transport {
   }
 
   async read(): Promise<Uint8Array | null> {
-    while (this.#unreadBytes === 0) {
-      if (this.#failure) throw this.#failure;
-      if (this.#ended) return null;
-      await new Promise<void>((resolve) => this.#wake = resolve);
+    while (this.#begun.length === 0) {
+      if (this.#frameBytes > 0) this.#begun = this.#takeFrames();
+      else if (this.#failure) throw this.#failure;
+      else if (this.#ended) return null;
+      else await new Promise<void>((resolve) => this.#wake = resolve);
     }
-    const frames = this.#frames;
-    const bytes = frames.length === 1 ? frames[0] : concat(frames, this.#unreadBytes);
-    this.#frames = [];
-    this.#unreadBytes = 0;
+    const bytes = this.#begun.subarray(0, MAX_READ_BYTES);
+    const rest = this.#begun.subarray(bytes.length);
+    this.#begun = rest.length > 0 ? rest : NOTHING;
     return bytes;
   }
 
@@ -84,9 +91,18 @@ export class WebSocketTransport implements Transport {
 
   close(): void {
     this.#frames = [];
-    this.#unreadBytes = 0;
+    this.#frameBytes = 0;
+    this.#begun = NOTHING;
     this.#end();
     if (this.#socket.readyState <= OPEN) this.#socket.close(1000);
+  }
+
+  #takeFrames(): Uint8Array {
+    const frames = this.#frames;
+    const bytes = frames.length === 1 ? frames[0] : concat(frames, this.#frameBytes);
+    this.#frames = [];
+    this.#frameBytes = 0;
+    return bytes;
   }
 
   #receive(data: ArrayBuffer | string): void {
@@ -94,12 +110,12 @@ export class WebSocketTransport implements Transport {
     const bytes = typeof data === "string" ? new TextEncoder().encode(data) : new Uint8Array(data);
     if (bytes.length === 0) return;
     // A WebSocket cannot be told to stop, so what piles up while we do not read needs a bound.
-    if (this.#unreadBytes > this.#limits.queuedBytes) {
+    if (this.#frameBytes + this.#frames.length * FRAME_COST_BYTES > this.#limits.queuedBytes) {
       this.#end(new LimitError("queuedBytes", this.#limits.queuedBytes, "Unread WebSocket data"));
       return this.close();
     }
     this.#frames.push(bytes);
-    this.#unreadBytes += bytes.length;
+    this.#frameBytes += bytes.length;
     this.#wake?.();
   }
 

@@ -5,6 +5,7 @@ import { InfinoteError } from "../errors.ts";
  * form in XML (`unwritable-xml`).
  */
 export class XmlError extends InfinoteError<"malformed-xml" | "restricted-xml" | "unwritable-xml"> {
+  /** The name of the class. */
   override name = "XmlError";
 }
 

@@ -38,6 +38,7 @@ const REQUEST_NUMBERS: Partial<Record<ProtocolError["code"], number>> = {
 
 /** An error in the form in which it crosses the wire: a domain, a number in it, and a text. */
 export class RemoteError extends InfinoteError<RemoteErrorCode> {
+  /** The name of the class. */
   override name = "RemoteError";
   /** The family of errors, such as `INF_DIRECTORY_ERROR`. */
   readonly domain: string;

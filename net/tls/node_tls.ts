@@ -20,8 +20,8 @@ export async function connectTls(
       socket: carrier,
       host: hostname,
       servername: isIpAddress(hostname) ? undefined : hostname,
-      // As with Deno.startTls, a CA adds to the roots.
-      ca: ca === undefined ? undefined : [...tls.getCACertificates("default"), ca],
+      // This replaces the roots. Adding to them, as Deno.startTls does, would need --allow-sys.
+      ca,
       cert: credentials?.cert,
       key: credentials?.key,
       rejectUnauthorized: false,

@@ -42,9 +42,11 @@ export class TlsTransport implements Transport {
     const { promise, resolve, reject } = Promise.withResolvers<TLSSocket>();
     this.#failWriter = reject;
     this.#carrier.once("end", () => reject(new Error("the peer closed the connection")));
-    try {
+    Promise.try(() => {
       begin(this.#carrier, (socket) => resolve(this.#adopt(socket)), reject);
       this.#pull();
+    }).catch(reject);
+    try {
       return await promise;
     } catch (cause) {
       this.close();

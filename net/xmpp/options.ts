@@ -55,8 +55,12 @@ export interface XmppServerOptions extends XmppOptions {
 
 /** What a handshake has settled. */
 export interface Negotiated {
+  /** What STARTTLS settled, if it was used. */
   tls: TlsInfo | undefined;
+  /** The SASL mechanism that succeeded. */
   mechanism: string;
+  /** The account, if the mechanism has accounts. */
   username: string | undefined;
+  /** The peer's name. */
   remoteHostname: string | undefined;
 }

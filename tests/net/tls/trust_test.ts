@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { dial } from "../../../net/dial.ts";
-import { makeCa, makeCertificate } from "../../support/certificates.ts";
+import { asFiles, makeCa, makeCertificate } from "../../support/certificates.ts";
 import { connectPair, leakTest, listenXmpp } from "../../support/xmpp.ts";
 
 const ca = await makeCa();
@@ -184,21 +184,57 @@ leakTest("credentials that cannot be used are named as the cause", async () => {
   }
 });
 
+/** Runs a module in a process of its own, and gives the words that it prints. */
+async function runScript(flags, script) {
+  const args = [
+    "run",
+    "--no-prompt",
+    ...flags,
+    `data:text/javascript,${encodeURIComponent(script)}`,
+  ];
+  const command = new Deno.Command(Deno.execPath(), { args, env: { NO_COLOR: "1" } });
+  const { success, stdout, stderr } = await command.output();
+  assert.ok(success, new TextDecoder().decode(stderr));
+  return new TextDecoder().decode(stdout).trim().split("\n");
+}
+
 Deno.test("a client needs no permission but for its one server, under each trust", async () => {
   await using site = listenXmpp({ credentials: issued, password: "p" });
   const host = `localhost:${site.port}`;
+  const trusts = JSON.stringify([trust, { fingerprint: issued.fingerprint }, {
+    ca: selfSigned.cert,
+  }]);
   const script = `
     import { dial } from "${import.meta.resolve("../../../net/dial.ts")}";
-    for (const trust of [...${
-    JSON.stringify([trust, { fingerprint: issued.fingerprint }])
-  }, undefined]) {
+    for (const trust of [...${trusts}, undefined]) {
       const opened = dial("infinote://${host}", { trust, password: "p" });
       console.log(await opened.then((c) => c.close().then(() => c.encrypted), (e) => e.code));
     }`;
-  const args = ["run", "--no-prompt", `--allow-net=${host}`];
-  args.push(`data:text/javascript,${encodeURIComponent(script)}`);
-  const command = new Deno.Command(Deno.execPath(), { args, env: { NO_COLOR: "1" } });
-  const { stdout, stderr } = await command.output();
-  const [output, errors] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
-  assert.equal(output, "true\ntrue\nunknown-issuer\n", errors);
+  const expected = ["true", "true", "unknown-issuer", "unknown-issuer"];
+  assert.deepEqual(await runScript([`--allow-net=${host}`], script), expected);
+});
+
+Deno.test("the runtime's roots count by default, and beside a CA only in Deno.startTls", async () => {
+  await using files = await asFiles({ root: ca.cert });
+  const script = `
+    import { connectPair } from "${import.meta.resolve("../../support/xmpp.ts")}";
+    const credentials = ${JSON.stringify(issued)};
+    const other = { ca: ${JSON.stringify(selfSigned.cert)} };
+    for (const [server, client] of [
+      [{}, {}],
+      [{}, { inspectTls: true }],
+      [{}, { trust: other }],
+      [{}, { trust: other, inspectTls: true }],
+      [{}, { trust: (_, { problem }) => problem === undefined }],
+      [{ trust: other }, { credentials }],
+    ]) {
+      try {
+        await using pair = await connectPair({ credentials, ...server }, client);
+        console.log("ok");
+      } catch (error) {
+        console.log((server.trust ? error.serverSaw : error).code);
+      }
+    }`;
+  const expected = ["ok", "ok", "ok", "unknown-issuer", "ok", "unknown-issuer"];
+  assert.deepEqual(await runScript(["--allow-net", `--cert=${files.root}`], script), expected);
 });
