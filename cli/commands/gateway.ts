@@ -1,0 +1,72 @@
+import { pageHandler } from "../../editor/page.ts";
+import { formatAddress } from "../../net/address.ts";
+import { dial } from "../../net/dial.ts";
+import { ConnectionError } from "../../net/errors.ts";
+import { gateway } from "../../net/relay/gateway.ts";
+import { SECURITY_POLICIES } from "../../net/xmpp/security.ts";
+import { parseAddress } from "../address.ts";
+import type { Arguments } from "../arguments.ts";
+import { CommandError, hasCode, messageOf } from "../failure.ts";
+import { credentialsOf, hostOf, warnOfPlainPage } from "../listening.ts";
+import { print, printJson, say } from "../terminal/output.ts";
+import { trustFor } from "../trust.ts";
+import { untilStopped } from "../waiting.ts";
+
+const DEFAULT_PORT = 8080;
+
+/** `infinote gateway`. */
+export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
+  const { server, path } = parseAddress(args.operands[0]);
+  if (path !== "/") {
+    throw new CommandError(
+      "usage",
+      `A gateway opens the whole server. Leave ${path} out of the URL`,
+    );
+  }
+  const [hostname, port] = [hostOf(args), args.port("port") ?? DEFAULT_PORT];
+  const credentials = await credentialsOf(args, signal);
+  const link = {
+    security: args.choice("security", SECURITY_POLICIES),
+    trust: await trustFor(server, args, signal),
+    signal,
+  };
+  const onError = (error: Error): void => say(`infinote: ${messageOf(error)}`);
+  const handler = gateway(server, {
+    ...link,
+    origins: args.all("origin"),
+    handler: pageHandler(),
+    onError,
+  });
+
+  // Settles the question of the certificate while its answerer is still at the terminal.
+  await dial(server, link).then((connection) => connection.close(), (error) => {
+    const absent = error instanceof ConnectionError && !error.code.startsWith("tls-");
+    if (absent) onError(error);
+    else if (!hasCode(error, "password-required")) throw error;
+  });
+
+  const web = listenOn(
+    port,
+    () => Deno.serve({ hostname, port, ...credentials, onListen() {} }, handler),
+  );
+  try {
+    const webUrl = `${credentials ? "https" : "http"}://${
+      formatAddress({ hostname, port: web.addr.port })
+    }/`;
+    if (args.has("json")) await printJson({ url: server, webUrl });
+    else await print(`Page:    ${webUrl}\nServer:  ${server}\n`);
+    warnOfPlainPage(webUrl, args);
+    await untilStopped(signal, web.finished);
+  } finally {
+    await web.shutdown();
+  }
+}
+
+function listenOn<Server>(port: number, listen: () => Server): Server {
+  try {
+    return listen();
+  } catch (cause) {
+    if (!(cause instanceof Deno.errors.AddrInUse)) throw cause;
+    throw new CommandError("conflict", `Port ${port} is in use. Pick another with --port`);
+  }
+}

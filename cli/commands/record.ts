@@ -1,0 +1,47 @@
+import { parseNodeAddress, urlOf } from "../address.ts";
+import type { Arguments } from "../arguments.ts";
+import { connectTo, openNote } from "../connection.ts";
+import { CommandError, fileFailure } from "../failure.ts";
+import { writeAll } from "../files.ts";
+import { reporterFor } from "../reporter.ts";
+import { print, say } from "../terminal/output.ts";
+import { untilStopped } from "../waiting.ts";
+
+/** `infinote record`. */
+export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
+  const [url, path = "-"] = args.operands;
+  const address = parseNodeAddress(url);
+  // A record cannot span two sessions, so a lost link ends it.
+  await using client = await connectTo(address, args, { signal, reconnect: false });
+  const doc = await openNote(client, address.path, { signal });
+  using file = path === "-" ? undefined : create(path);
+  const chunks = doc.record({ signal });
+  const message = `Recording ${urlOf(address)}. Ctrl-C ends the record.`;
+  if (file) reporterFor(args)({ event: "ready", message });
+  else say(message);
+
+  const encoder = new TextEncoder();
+  for await (const chunk of chunks) {
+    if (file === undefined) await print(chunk);
+    else {
+      try {
+        writeAll(file, encoder.encode(chunk));
+      } catch (cause) {
+        throw fileFailure(`write ${path}`, cause);
+      }
+    }
+  }
+  if (signal.aborted) return;
+  // The session is over. Either the note closes with the cause, or it begins another.
+  await untilStopped(signal, doc.flush());
+  throw new CommandError("connection", "The session was ended, and with it the record");
+}
+
+function create(path: string): Deno.FsFile {
+  try {
+    return Deno.openSync(path, { write: true, createNew: true });
+  } catch (cause) {
+    if (!(cause instanceof Deno.errors.AlreadyExists)) throw fileFailure(`create ${path}`, cause);
+    throw new CommandError("conflict", `${path} exists already, and is not overwritten`);
+  }
+}

@@ -1,0 +1,34 @@
+import { InfinoteError } from "../../core/errors.ts";
+import { replay } from "../../core/session/replay.ts";
+import type { Buffer } from "../../core/text/buffer.ts";
+import { xmlEncodingOf } from "../../net/server/storage/decode.ts";
+import type { Arguments } from "../arguments.ts";
+import { CommandError } from "../failure.ts";
+import { printJson, printWhole, say } from "../terminal/output.ts";
+import { decodeFile, readInput } from "../text_file.ts";
+import { limitsOf } from "../limits.ts";
+
+/** `infinote replay`. */
+export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
+  const [file] = args.operands;
+  if (file === undefined && Deno.stdin.isTerminal()) {
+    throw new CommandError("usage", "replay needs a FILE, or a record on standard input");
+  }
+  const limits = limitsOf(args);
+  const input = await readInput(file, signal);
+  const { text: xml } = decodeFile(input, args.get("encoding") ?? xmlEncodingOf(input.bytes));
+  let buffer: Buffer;
+  try {
+    buffer = replay(xml, { limits });
+  } catch (cause) {
+    if (!(cause instanceof InfinoteError)) throw cause;
+    throw new CommandError("local-file", `Cannot play ${input.name}: ${cause.message}`, { cause });
+  }
+  const complete = /<\/infinote-adopted-session-record\s*>/.test(xml);
+  if (!complete) {
+    say(`infinote: ${input.name} breaks off, and was played to its last whole request`);
+  }
+  const text = buffer.toString();
+  if (!args.has("json")) return await printWhole(text);
+  await printJson({ text, length: buffer.length, complete, segments: buffer.segments() });
+}

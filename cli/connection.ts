@@ -1,0 +1,101 @@
+import { backoffDelay, delay } from "../net/client/backoff.ts";
+import type { Client, OpenOptions } from "../net/client/client.ts";
+import { connect, type ConnectOptions } from "../net/client/connect.ts";
+import type { Document } from "../net/client/document.ts";
+import { AuthenticationError } from "../net/errors.ts";
+import { SECURITY_POLICIES } from "../net/xmpp/security.ts";
+import type { Address } from "./address.ts";
+import type { Arguments } from "./arguments.ts";
+import { environment } from "./environment.ts";
+import { CommandError, hasCode } from "./failure.ts";
+import { limitsOf } from "./limits.ts";
+import { say } from "./terminal/output.ts";
+import { ProgressBar } from "./terminal/progress.ts";
+import { ask } from "./terminal/prompt.ts";
+import { trustFor } from "./trust.ts";
+
+const PASSWORD_QUESTIONS = 3;
+const NAME_WAITS = 6;
+const NAME_NUMBERS = 50;
+
+/** Options of {@linkcode connectTo}. */
+export interface ConnectToOptions extends Pick<ConnectOptions, "reconnect"> {
+  /** Gives up. */
+  signal: AbortSignal;
+  /** The environment variable that holds the password. Default: `INFINOTE_PASSWORD`. */
+  passwordVariable?: string;
+}
+
+/** Connects as the options say, and asks for what only the user knows. */
+export async function connectTo(
+  { server }: Address,
+  args: Arguments,
+  { passwordVariable = "INFINOTE_PASSWORD", ...options }: ConnectToOptions,
+): Promise<Client> {
+  const { signal } = options;
+  const settings = {
+    ...options,
+    security: args.choice("security", SECURITY_POLICIES),
+    limits: limitsOf(args),
+    trust: await trustFor(server, args, signal),
+  };
+  const preset = environment(passwordVariable);
+  // Asking between connections keeps a slow typist clear of the server's time limit.
+  for (let password = preset, asked = 0;; asked++) {
+    try {
+      return await connect(server, { ...settings, password });
+    } catch (error) {
+      const wrong = hasCode(error, "wrong-password");
+      if (!wrong && !hasCode(error, "password-required")) throw error;
+      if (preset !== undefined || asked === PASSWORD_QUESTIONS) {
+        const source = preset === undefined ? "" : ` in ${passwordVariable}`;
+        throw new AuthenticationError("wrong-password", `${server} refused the password${source}`);
+      }
+      if (wrong) say("That password is wrong.");
+      password = await ask(`Password for ${server}: `, { secret: true, signal });
+      if (password !== undefined) continue;
+      const message = `${server} needs a password. Set ${passwordVariable}, or run in a terminal`;
+      throw new AuthenticationError("password-required", message);
+    }
+  }
+}
+
+/** Opens a note, with a progress bar if that takes long. */
+export async function openNote(
+  client: Client,
+  path: string,
+  options: OpenOptions,
+): Promise<Document> {
+  using bar = new ProgressBar("Receiving");
+  return await client.open(path, { ...options, onProgress: (fraction) => bar.update(fraction) });
+}
+
+/**
+ * Opens a note to edit it. A name that the user chose is waited for a little, in case an earlier
+ * run is just leaving. The login name gets a number instead, as its owner may have Gobby open.
+ */
+export async function openForWriting(
+  client: Client,
+  path: string,
+  args: Arguments,
+  options: OpenOptions,
+): Promise<Document> {
+  const chosen = args.get("user") ?? environment("INFINOTE_USER");
+  const login = environment("USER") ?? environment("USERNAME") ?? environment("LOGNAME") ??
+    "infinote";
+  for (let attempt = 0;; attempt++) {
+    const user = chosen ?? (attempt === 0 ? login : `${login} (${attempt + 1})`);
+    try {
+      return await openNote(client, path, { ...options, user });
+    } catch (error) {
+      // Two runs that create the same note at once: the loser opens the winner's.
+      if (hasCode(error, "name-exists") && attempt === 0) continue;
+      if (!hasCode(error, "name-in-use")) throw error;
+      if (attempt === (chosen === undefined ? NAME_NUMBERS : NAME_WAITS)) {
+        const message = `Someone is in ${path} as "${user}" already. Pick another name with --user`;
+        throw new CommandError("conflict", message);
+      }
+      if (chosen !== undefined) await delay(backoffDelay(attempt), options.signal);
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import type { Client, FolderEntry } from "../net/client/client.ts";
+import { type Address, urlOf } from "./address.ts";
+import { CommandError } from "./failure.ts";
+
+/** The name and type of what is at an address. Throws "not-found" if nothing is. */
+export async function findEntry(
+  client: Client,
+  address: Address,
+  signal: AbortSignal,
+): Promise<FolderEntry> {
+  const { path } = address;
+  if (path === "/") return { name: "", type: "folder" };
+  const slash = path.lastIndexOf("/");
+  const siblings = await client.list(path.slice(0, slash + 1), { signal });
+  const entry = siblings.find(({ name }) => name === path.slice(slash + 1));
+  if (entry !== undefined) return entry;
+  throw new CommandError("not-found", `There is no note or folder at ${urlOf(address)}`);
+}

@@ -1,0 +1,244 @@
+import { delay } from "../../net/client/backoff.ts";
+import type { Document } from "../../net/client/document.ts";
+import { CommandError } from "../failure.ts";
+import { editInto } from "../line_diff.ts";
+import { hasArrived, signsOfArrival } from "./arrival.ts";
+import { type FileForm, fromFile, toFile } from "./file_form.ts";
+import { mergeLines } from "./merge_lines.ts";
+import type { OpenCopy } from "./open_copy.ts";
+import type { Save, SharedFile } from "./shared_file.ts";
+import type { Checkpoint, SyncStore } from "./sync_store.ts";
+import { findOrigin, trimVersions, type Version } from "./versions.ts";
+
+const POLL_MS = 50;
+// Editors that save by rename leave the name free for a moment.
+const MISSING_MS = 2000;
+const WORTH_A_COPY = 64;
+
+/** Something that the user should hear of. */
+export interface SyncEvent {
+  /** What happened. */
+  event: "ready" | "sent" | "received" | "merged" | "kept" | "paused";
+  /** The same for people. */
+  message: string;
+}
+
+/** The parts of a {@linkcode FileSync}. */
+export interface SyncParts {
+  /** The note, open for writing. */
+  doc: Document;
+  /** The file. */
+  file: SharedFile;
+  /** Where checkpoints go. */
+  store: SyncStore;
+  /** What the two sides last had in common. */
+  start: Checkpoint;
+  /** The encoding of a file without a byte-order mark, if the user gave one. */
+  encoding: string | undefined;
+  /** Ends as soon as both sides are the same, and fails where it would pause. */
+  once: boolean;
+  /** Tells the user. */
+  report: (event: SyncEvent) => void;
+}
+
+/**
+ * Keeps a file and a note the same. A text becomes a version, and so a base for later merges, only
+ * once the server has all of it. Whatever the moment of a crash, an edit is then still in the file
+ * or already in the note.
+ */
+export class FileSync {
+  readonly #parts: SyncParts;
+  #form: FileForm;
+  #versions: Version[];
+  /** For each replaced file, the versions that a late write to it can stem from. */
+  #lateOrigins = new WeakMap<OpenCopy, Version[]>();
+  #noteChanged = true;
+  #sawFile = false;
+  #unreadable = false;
+  #lastPause = "";
+
+  /** Prepares; {@linkcode run} does the work. */
+  constructor(parts: SyncParts) {
+    this.#parts = parts;
+    this.#form = parts.start.form;
+    const { versions, sending } = parts.start;
+    const arrived = sending !== undefined && hasArrived(sending.signs, parts.doc.text);
+    this.#versions = arrived ? sending.versions : versions;
+  }
+
+  /** Works until `stop` is aborted and both sides are the same. `abandon` ends it at once. */
+  async run(stop: AbortSignal, abandon: AbortSignal): Promise<void> {
+    const { doc, file, once, report } = this.#parts;
+    doc.on("change", () => this.#noteChanged = true);
+    let ready = false;
+    let lastSeen = -Infinity;
+    for (;;) {
+      abandon.throwIfAborted();
+      if (doc.status === "closed") throw await doc.closed ?? new Error("The note was closed");
+      const found = file.poll();
+      if (found !== "missing") lastSeen = performance.now();
+      if (typeof found === "object") {
+        await this.#takeSave(found, abandon);
+        continue;
+      }
+      const gone = found === "missing" && performance.now() - lastSeen > MISSING_MS;
+      if (gone || (found === "unchanged" && this.#noteChanged && !this.#unreadable)) {
+        this.#unreadable = false;
+        const began = performance.now();
+        this.#writeFile(gone);
+        lastSeen = performance.now();
+        // A large file is rewritten less often, so that most of the time is left for the rest.
+        if (!once) await delay(2 * (lastSeen - began), abandon);
+        if (ready && !stop.aborted) await delay(POLL_MS, abandon);
+        continue;
+      }
+      if (found === "unchanged") {
+        if (!ready && this.#lastPause === "") {
+          report({ event: "ready", message: `${file.path} and ${doc.path} are in step` });
+        }
+        ready = true;
+        if (once || stop.aborted) return;
+      }
+      await delay(POLL_MS, abandon);
+    }
+  }
+
+  async #takeSave(save: Save, signal: AbortSignal): Promise<void> {
+    const { file, report } = this.#parts;
+    const decoded = this.#decode(save);
+    if (decoded === undefined) return;
+    const { text, form } = decoded;
+    const lateOrigins = this.#lateOrigins.get(save.copy);
+    const leftByCrash = save.crossed && lateOrigins === undefined;
+    if (leftByCrash && this.#versions.some((version) => version.text === text)) return;
+    const origins = lateOrigins ?? this.#versions;
+    const { base, reverts } = findOrigin(origins, text);
+    const outdated = save.crossed || base !== origins.at(-1);
+    const version: Version = { text, read: true, outdated };
+    // Finding the file as it was left says nothing of what an open editor shows.
+    const asLeft = !this.#sawFile && text === this.#newest.text;
+    const versions = save.crossed
+      ? trimVersions(this.#versions.toSpliced(-1, 0, version))
+      : [...asLeft ? this.#versions.slice(0, -1) : [], version];
+
+    if (text !== base.text) {
+      if (reverts) this.#keepCopy(base.text, "The save takes back the latest edits of the note");
+      else if (losesMost(base.text, text)) this.#keepCopy(base.text, "Most of the file was erased");
+      if (text.startsWith(base.text)) file.keepOpen(save.copy);
+      await this.#send(base.text, text, versions, signal);
+    }
+    this.#versions = versions;
+    if (save.crossed) this.#lateOrigins.set(save.copy, [version]);
+    else [this.#form, this.#sawFile] = [form, true];
+    this.#noteChanged = true;
+    this.#checkpoint();
+    if (text !== base.text) report({ event: "sent", message: `Sent the changes of ${file.path}` });
+    if (outdated && !save.crossed) {
+      report({
+        event: "merged",
+        message: `${file.path} was saved without the latest edits of the note; they are kept. ` +
+          "To erase them, reload the file and save it once before you do.",
+      });
+    }
+  }
+
+  async #send(
+    base: string,
+    saved: string,
+    versions: Version[],
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { doc } = this.#parts;
+    const before = doc.text;
+    const after = mergeLines(base, saved, before);
+    this.#checkpoint({ signs: signsOfArrival(before, after), versions });
+    editInto(doc, after);
+    await doc.flush({ signal });
+    // infinoted keeps edits in memory, and after its crash their absence would look like an
+    // erasure. If it refuses to save, the edit is in the note all the same.
+    await doc.save({ signal }).catch(() => {});
+  }
+
+  #decode({ bytes, crossed }: Save): { text: string; form: FileForm } | undefined {
+    const { file, encoding } = this.#parts;
+    const before = { name: file.path, encoding, form: this.#form, text: this.#newest.text };
+    try {
+      const decoded = fromFile(bytes, before);
+      if (!crossed) this.#unreadable = false;
+      return decoded;
+    } catch (error) {
+      if (!(error instanceof CommandError)) throw error;
+      if (crossed) this.#keepCopy(bytes, `A save could not be read (${error.message})`);
+      else this.#pause(error, "Nothing is sent or written until the file is saved again.");
+      this.#unreadable ||= !crossed;
+      return undefined;
+    }
+  }
+
+  #writeFile(gone: boolean): void {
+    const { doc, file, report } = this.#parts;
+    this.#noteChanged = false;
+    const text = doc.text;
+    const former = this.#newest.text;
+    if (text === former && !gone) return void (this.#lastPause = "");
+    let bytes: Uint8Array;
+    try {
+      bytes = toFile(text, this.#form, file.path);
+    } catch (error) {
+      if (!(error instanceof CommandError) || gone) throw error;
+      return this.#pause(error, "Saves are still sent, but the file is not updated.");
+    }
+    this.#lastPause = "";
+    if (losesMost(former, text)) this.#keepCopy(former, "Most of the note was erased");
+
+    const before = this.#versions;
+    // Until the swap is known to have happened, a restart must not take it for granted.
+    this.#versions = [...before, { text, read: false }];
+    this.#checkpoint();
+    const { written, displaced } = file.replace(bytes);
+    if (displaced) this.#lateOrigins.set(displaced, before);
+    if (written === undefined) {
+      // The file that took the name holds a whole save, or only what was appended to nothing.
+      this.#versions = [{ text: "", read: true }, ...before];
+      this.#noteChanged = true;
+      return this.#checkpoint();
+    }
+    this.#versions = [...before, { text, read: true }];
+    this.#checkpoint();
+    this.#versions = trimVersions([...before, writtenVersion(text, written)]);
+    report({ event: "received", message: `${gone ? "Created" : "Updated"} ${file.path}` });
+  }
+
+  get #newest(): Version {
+    return this.#versions[this.#versions.length - 1];
+  }
+
+  #checkpoint(sending?: Checkpoint["sending"]): void {
+    this.#parts.store.save({ form: this.#form, versions: this.#versions, sending });
+  }
+
+  #keepCopy(content: string | Uint8Array, reason: string): void {
+    const path = this.#parts.store.keepCopy(content);
+    this.#parts.report({ event: "kept", message: `${reason}. A copy is kept in ${path}` });
+  }
+
+  #pause(cause: CommandError, effect: string): void {
+    if (this.#parts.once) throw cause;
+    if (cause.message === this.#lastPause) return;
+    this.#lastPause = cause.message;
+    this.#parts.report({ event: "paused", message: `${cause.message} ${effect}` });
+  }
+}
+
+function writtenVersion(text: string, copy: OpenCopy): Version {
+  return {
+    text,
+    get read(): boolean {
+      return copy.wasRead;
+    },
+  };
+}
+
+function losesMost(before: string, after: string): boolean {
+  return before.length >= WORTH_A_COPY && after.length < before.length / 2;
+}

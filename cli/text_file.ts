@@ -1,0 +1,103 @@
+import { abortable } from "../core/abortable.ts";
+import { findCodec } from "../core/text/encodings.ts";
+import { CommandError, fileFailure, hasCode } from "./failure.ts";
+
+/** How a file stores its text. */
+export interface TextForm {
+  /** The encoding's usual name. */
+  encoding: string;
+  /** Whether it begins with a byte-order mark. */
+  bom: boolean;
+}
+
+/** The bytes of a file or of standard input. */
+export interface Input {
+  /** What to call it in a message. */
+  name: string;
+  /** All of it. */
+  bytes: Uint8Array;
+}
+
+const BOM = "\ufeff";
+// UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+const MARKED = ["UTF-32LE", "UTF-32BE", "UTF-8", "UTF-16LE", "UTF-16BE"];
+const SAMPLE_BYTES = 4096;
+
+/** Reads a whole file; `-` or no path at all means standard input. */
+export async function readInput(path: string | undefined, signal: AbortSignal): Promise<Input> {
+  const piped = path === undefined || path === "-";
+  const name = piped ? "standard input" : path;
+  try {
+    const reading = piped ? new Response(Deno.stdin.readable).bytes() : Deno.readFile(path);
+    return { name, bytes: await abortable(reading, signal) };
+  } catch (cause) {
+    throw fileFailure(`read ${name}`, cause);
+  }
+}
+
+/**
+ * The text of a file, without its byte-order mark. The mark decides the encoding, then `encoding`,
+ * and without either it is UTF-8. Nothing is guessed: other bytes are refused with the cause.
+ */
+export function decodeFile(
+  { name, bytes }: Input,
+  encoding?: string,
+): { text: string; form: TextForm } {
+  const given = encoding === undefined ? undefined : findCodec(encoding);
+  const marked = MARKED.map(findCodec)
+    .find((codec) => codec.encode(BOM).every((byte, index) => bytes[index] === byte));
+  if (!marked && !given) refuseWideText(name, bytes);
+  const codec = marked ?? given ?? findCodec("UTF-8");
+  try {
+    const text = codec.decode(bytes).slice(marked ? BOM.length : 0);
+    return { text, form: { encoding: codec.name, bom: marked !== undefined } };
+  } catch (cause) {
+    if (!hasCode(cause, "invalid-bytes")) throw cause;
+    const index = Number(/at byte (\d+)/.exec((cause as Error).message)?.[1] ?? bytes.length);
+    const advice = marked
+      ? "Its byte-order mark names that encoding, so the file is damaged."
+      : "Name its encoding, as in --encoding latin1 or --encoding windows-1252.";
+    const place = describePlace(bytes, index, codec.name);
+    throw new CommandError("local-file", `${name} is not valid ${codec.name}: ${place}. ${advice}`);
+  }
+}
+
+/** The bytes of a file with this text and form. Refuses a character that it cannot hold. */
+export function encodeFile(text: string, { encoding, bom }: TextForm, name: string): Uint8Array {
+  try {
+    return findCodec(encoding).encode(bom ? BOM + text : text);
+  } catch (cause) {
+    if (!hasCode(cause, "unencodable")) throw cause;
+    const [, code, offset] = /(U\+\w+), at offset (\d+)/.exec((cause as Error).message)!;
+    const line = text.slice(0, Number(offset)).split("\n").length;
+    throw new CommandError(
+      "local-file",
+      `${name} is in ${encoding}, which cannot hold the character ${code} in line ${line} of the ` +
+        "note. Erase it there, or convert the file to UTF-8 and pass --encoding utf-8.",
+    );
+  }
+}
+
+/** UTF-16 without a mark is often valid UTF-8 too, with a NUL beside each letter. */
+function refuseWideText(name: string, bytes: Uint8Array): void {
+  const sample = bytes.subarray(0, SAMPLE_BYTES);
+  const zeros = [0, 0];
+  sample.forEach((byte, index) => zeros[index % 2] += byte === 0 ? 1 : 0);
+  if (zeros[0] + zeros[1] <= sample.length / 8) return;
+  throw new CommandError(
+    "local-file",
+    `${name} has many NUL bytes: it is UTF-16 without a byte-order mark, or no text. Name its ` +
+      `encoding, as in --encoding utf-16${zeros[0] > zeros[1] ? "be" : "le"}.`,
+  );
+}
+
+function describePlace(bytes: Uint8Array, index: number, encoding: string): string {
+  if (/^UTF-(16|32)/.test(encoding)) {
+    return index < bytes.length ? `it breaks off at byte ${index}` : "it ends inside a character";
+  }
+  // A UTF-8 decoder stumbles only over the byte after a bad lead byte.
+  const afterLead = encoding === "UTF-8" && (index === bytes.length || bytes[index - 1] >= 0xc2);
+  const bad = afterLead ? index - 1 : index;
+  const line = bytes.subarray(0, bad).reduce((count, byte) => count + (byte === 0x0a ? 1 : 0), 1);
+  return `line ${line} has the byte 0x${bytes[bad].toString(16).toUpperCase()}`;
+}
