@@ -241,18 +241,27 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
     return snapshotOf(this.frame);
   }
 
-  /** Undefined as host. @internal */
+  /**
+   * Undefined as host.
+   * @internal
+   */
   protected get subscriber(): Subscriber | undefined {
     return this.#subscriber;
   }
 
-  /** Ends a member's part, which is the whole session if the member is its source. @internal */
+  /**
+   * Ends a member's part, which is the whole session if the member is its source.
+   * @internal
+   */
   protected fail(member: Member, error?: Error): void {
     if (this.#isUpstream(member)) this.close(error);
     else this.#host.dismiss(member, error);
   }
 
-  /** The user that a live message speaks for, if its sender may do so. @internal */
+  /**
+   * The user that a live message speaks for, if its sender may do so.
+   * @internal
+   */
   protected speaker(message: XmlElement, attribute: string, from: Member): User {
     if (from !== this.#subscriber?.host) return this.#host.ownUser(message, attribute, from);
     const user = readUser(this.users, message, attribute);

@@ -11,6 +11,7 @@ export class SessionError extends InfinoteError<
   | "invalid-user"
   | "invalid-record"
 > {
+  /** The name of this class. */
   override name = "SessionError";
 }
 

@@ -167,7 +167,10 @@ export class Session extends BaseSession<SessionEvents> {
     if (hue !== user.hue) this.frame.group.batch(() => this.#recolor(user, hue));
   }
 
-  /** The state that the user with this id was last known to be in. @internal */
+  /**
+   * The state that the user with this id was last known to be in.
+   * @internal
+   */
   base(id: number): StateVector {
     return this.#executor.base(id);
   }

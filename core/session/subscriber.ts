@@ -16,6 +16,8 @@ interface Question {
 
 /** Our own server's way to say that what came before was executed, but is not on its disk. */
 const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
+/** A rejoin that is overtaken this often has a rival for the name. */
+const JOIN_ATTEMPTS = 5;
 
 /** Follows a session that another site hosts. What it throws ends the session. */
 export class Subscriber {
@@ -80,6 +82,7 @@ export class Subscriber {
   join(name: string, values: UserChanges, signal?: AbortSignal): Promise<User> {
     const { users, content } = this.#frame;
     const isPresent = (): boolean => users.available.some((user) => user.name === name);
+    let attempts = 0;
     return new Promise((resolve, reject) => {
       const ask = (): void => {
         if (signal?.aborted) return reject(signal.reason);
@@ -92,7 +95,8 @@ export class Subscriber {
         const user = applyJoin(this.#frame, message, true);
         if (!signal?.aborted && !content.isStale(user)) return resolve(user);
         if (user.local) announceStatus(this.#frame, user, "unavailable");
-        ask();
+        if (++attempts < JOIN_ATTEMPTS) ask();
+        else reject(signal?.reason ?? nameInUse(name));
       };
       // A rejoin that misses any of the user's requests makes infinoted abort at the next edit. So
       // if more of them may be under way, catch up first.

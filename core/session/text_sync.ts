@@ -108,7 +108,7 @@ export class TextRestorer implements Restorer {
     const claimed = (id: number): number => executor.base(id).get(id);
     const ids = [...this.#logs.keys()];
     const sum = ids.reduce((sum, id) => sum + claimed(id), 0);
-    if (this.#source !== "host" || sum >= executor.algorithm.maxLogSize) return claimed;
+    if (this.#source === "record" || sum >= executor.algorithm.maxLogSize) return claimed;
     const isSeen = (id: number): boolean =>
       ids.some((other) => other !== id && executor.base(other).get(id) > 0);
     return (id) => claimed(id) === 0 || this.#logs.get(id)!.length || isSeen(id) ? claimed(id) : 0;

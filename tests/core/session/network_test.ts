@@ -29,7 +29,14 @@ async function simulate(seed, maxLogSize) {
   const records = [];
   const failures = [];
   const busy = new Set();
-  const expect = (error) => EXPECTED.includes(error.code) || failures.push(error);
+  // Concurrency that is unbroken for longer than the logs reach leaves a newcomer unable to follow.
+  let outreached = false;
+  host.on("execute", ({ request }) => {
+    outreached ||= host.algorithm.lookback(request.vector) >= maxLogSize;
+  });
+  const expect = (error) =>
+    EXPECTED.includes(error.code) || (outreached && /is needed/.test(error.message)) ||
+    failures.push(error);
   let links = [];
 
   function act(session) {
@@ -78,7 +85,9 @@ async function simulate(seed, maxLogSize) {
     text: authored(host.buffer),
     requests: host.algorithm.current.sum,
     refused: gone.filter(({ error }) => error !== undefined).length,
-    records: (await Promise.all(records)).map((chunks) => chunks.join("")),
+    records: (await Promise.all(outreached ? records.slice(0, 1) : records)).map((chunks) =>
+      chunks.join("")
+    ),
   };
 }
 

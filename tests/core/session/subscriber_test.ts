@@ -230,3 +230,14 @@ Deno.test("a dropped session sends nothing, stops its timer and keeps its text",
   session.close();
   assert.deepEqual([host.heard(), closed.error, `${session.buffer}`], ["", error, "ahello"]);
 });
+
+Deno.test("a rejoin that stays out of date is given up", async () => {
+  const { session, host } = scriptedHost([syncUser(1, "", "unavailable")]);
+  const joining = session.join({ name: "u1" });
+  for (let seq = 0; seq < 5; seq++) {
+    host.heard();
+    host.say(`<user-rejoin id="1" name="u1" time="1:9" caret="0" seq="7/${seq}"/>`);
+  }
+  await assert.rejects(joining, { code: "name-in-use" });
+  assert.equal(host.heard(), '<user-status-change id="1" status="unavailable"/>');
+});

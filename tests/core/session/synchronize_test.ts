@@ -150,6 +150,7 @@ Deno.test("an upload that would abort a Gobby is refused", async () => {
   const harmful = [
     [syncUser(1, "1:1"), logged("", '<insert pos="0"/>')],
     [syncUser(1, "2:1")],
+    [syncUser(1, "1:2")],
     [syncUser(1, "1:2"), logged("", insertion)],
     [syncUser(1, "1:2;2:1"), ...other, logged("2:1", insertion), logged("1:1", insertion)],
   ];
