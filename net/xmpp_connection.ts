@@ -10,7 +10,6 @@ import { checkTrust } from "./tls/trust.ts";
 import type { TlsInfo } from "./tls/types.ts";
 import type { Transport } from "./transport.ts";
 import { WebSocketTransport } from "./websocket_transport.ts";
-import { clientHandshake } from "./xmpp/client_handshake.ts";
 import { Deadline } from "./xmpp/deadline.ts";
 import type { Negotiated, XmppClientOptions, XmppServerOptions } from "./xmpp/options.ts";
 import { checkSecurity } from "./xmpp/security.ts";
@@ -85,7 +84,9 @@ export class XmppConnection {
    * `ConnectionError`, `CertificateError` or `AuthenticationError`, having closed the link.
    */
   static async connect(link: Link, options: XmppClientOptions = {}): Promise<XmppConnection> {
-    const [stream, negotiated] = await negotiate(link, options, (stream, deadline) => {
+    const [stream, negotiated] = await negotiate(link, options, async (stream, deadline) => {
+      // Each site's handshake is loaded on need, which keeps importing the package quick.
+      const { clientHandshake } = await import("./xmpp/client_handshake.ts");
       return clientHandshake(stream, options, deadline);
     });
     return new XmppConnection("client", stream, negotiated);
