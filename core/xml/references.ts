@@ -4,7 +4,6 @@ import { Pieces } from "./pieces.ts";
 
 const NEEDS_DECODING = /[&\r>]/;
 const NUMERIC = /^#(?:x[0-9a-fA-F]+|[0-9]+)$/;
-const PREDEFINED = new Map([["lt", "<"], ["gt", ">"], ["amp", "&"], ["quot", '"'], ["apos", "'"]]);
 
 /** Turns CR and CRLF into LF, as XML does with raw input. */
 export function normalizeLineEnds(raw: string): string {
@@ -40,8 +39,12 @@ function resolveReferences(raw: string): string {
 }
 
 function resolve(name: string): string {
-  const predefined = PREDEFINED.get(name);
-  if (predefined !== undefined) return predefined;
+  // Comparing is faster than hashing a string that was just cut out.
+  if (name === "lt") return "<";
+  if (name === "gt") return ">";
+  if (name === "amp") return "&";
+  if (name === "quot") return '"';
+  if (name === "apos") return "'";
   if (!NUMERIC.test(name)) throw malformed(`${quoted(`&${name};`)} is not a known reference`);
   const code = Number(`0${name.slice(1)}`);
   if (isScalarValue(code)) {

@@ -95,7 +95,9 @@ export class StreamParser {
   /** The bytes of the current message up to `end`; blanks in front of it do not count. */
   #measure(end: number): number {
     const start = this.inMessage ? this.#boundary : skipSpace(this.#text, this.#boundary);
-    const bytes = this.#earlierBytes + (start < end ? utf8Size(this.#text.slice(start, end)) : 0);
+    const spansRead = this.inMessage && end === this.#text.length && !this.#reader.failed;
+    const bytes = this.#earlierBytes +
+      (spansRead ? this.#reader.decodedBytes : utf8Size(this.#text.slice(start, end)));
     if (bytes > this.#maxBytes) throw this.#tooLarge("The size of a message in bytes");
     return bytes;
   }

@@ -19,6 +19,8 @@ export function utf8Size(text: string): number {
 export class Utf8Reader {
   /** Whether invalid bytes were met. The text given last is that in front of them. */
   failed = false;
+  /** How many bytes the text given last was made of. */
+  decodedBytes = 0;
   #carried = NOTHING;
 
   /** The text of all characters that `bytes` completes. */
@@ -29,7 +31,7 @@ export class Utf8Reader {
       joined.set(bytes, this.#carried.length);
       bytes = joined;
     }
-    const end = endOfWholeCharacters(bytes);
+    const end = this.decodedBytes = endOfWholeCharacters(bytes);
     this.#carried = end === bytes.length ? NOTHING : new Uint8Array(bytes.subarray(end));
     try {
       return strict.decode(end === bytes.length ? bytes : bytes.subarray(0, end));
