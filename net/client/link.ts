@@ -37,6 +37,8 @@ const ANSWER_DUE_MS = 500;
 
 /** One connection to a server, from its welcome to its end: requests, groups and liveness. */
 export class Link extends Emitter<{ notice: XmlElement }> {
+  /** Whether the server stores each edit before it confirms it. Only ours says so. */
+  durable = false;
   readonly #connection: XmppConnection;
   readonly #ended = new AbortController();
   readonly #welcomed = Promise.withResolvers<void>();
@@ -200,6 +202,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
       throw new ProtocolError("unsupported-version", text);
     }
     this.#sequenceId = requiredUint(message, "sequence-id");
+    this.durable = message.attributes.durable === "yes";
     this.#welcomed.resolve();
   }
 }

@@ -54,13 +54,17 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
     replica.on("users", () => this.emit("users", undefined));
     replica.on("progress", () => signal.aborted || this.#emitStatus());
     replica.on("stuck", (error) => this.#end(error));
+    replica.durable = subscription.durable;
     let firstSerial = 0;
     subscription.follow({
       lost: (error) => {
         this.#lastError = error;
         replica.wake("progress");
       },
-      resume: (session) => replica.resume(session),
+      resume: (session) => {
+        replica.durable = subscription.durable;
+        replica.resume(session);
+      },
       gotAhead: () =>
         firstSerial !== (firstSerial = replica.text.outbox.firstSerial) || firstSerial === Infinity,
       fail: (error) => this.#end(error),
@@ -204,7 +208,14 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
   }
 
   async save({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
-    do await this.flush({ signal }); while (!await abortable(this.#subscription.save(), signal));
+    const { unsaved } = this.#replica;
+    for (;;) {
+      await this.flush({ signal });
+      const { count } = unsaved;
+      if (!await abortable(this.#subscription.save(), signal)) continue;
+      if (unsaved.count === count) unsaved.clear();
+      return;
+    }
   }
 
   close(options: CloseOptions = {}): Promise<void> {

@@ -69,6 +69,11 @@ export class Subscription<Session extends LinkedSession> {
     return this.#current.session;
   }
 
+  /** Whether the server stores each edit before it confirms it. */
+  get durable(): boolean {
+    return this.#current.tree.link.durable;
+  }
+
   /** From now on, subscribes afresh whenever a session ends. */
   follow(follower: Follower<Session>): void {
     this.#keepSubscribed(follower).catch((error) => {

@@ -2,7 +2,7 @@ import type { Operation } from "../../ot/operation.ts";
 import { type Runs, runsText, sliceRuns } from "../../text/runs.ts";
 import type { Session } from "../session.ts";
 import type { Direction } from "./history.ts";
-import { type Entry, MAX_INSERT_LENGTH, type Outbox } from "./outbox.ts";
+import { type Entry, MAX_EDIT_LENGTH, type Outbox } from "./outbox.ts";
 import type { Draft } from "./transform.ts";
 
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
@@ -39,7 +39,7 @@ export class Dispatcher {
       state = state.with(user, stamp.index + count);
     };
 
-    while (state.sum - start.sum < allowance && inserted < MAX_INSERT_LENGTH) {
+    while (state.sum - start.sum < allowance && inserted < MAX_EDIT_LENGTH) {
       const entry = outbox.peek();
       if (!entry?.writer.isJoinedIn(session)) return;
       const first = outbox.flight.at(0);
@@ -106,11 +106,11 @@ function reversal(
 /** Takes out the entry's first edit, or as much of it as one request may hold. */
 function takeEdit({ edits }: Entry): Draft | undefined {
   const edit = edits.at(0);
-  if (edit?.type !== "insert" || edit.length <= MAX_INSERT_LENGTH) return edits.shift();
-  const head = { ...edit, length: MAX_INSERT_LENGTH };
+  if (!edit || edit.length <= MAX_EDIT_LENGTH) return edits.shift();
+  const head = { ...edit, length: MAX_EDIT_LENGTH };
   head.runs = sliceRuns(edit.runs, 0, head.length);
   edit.runs = sliceRuns(edit.runs, head.length);
-  edit.offset += head.length;
+  if (edit.type === "insert") edit.offset += head.length;
   edit.length -= head.length;
   return head;
 }

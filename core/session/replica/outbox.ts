@@ -33,8 +33,11 @@ interface Backlog {
   started: boolean;
 }
 
-/** Code points in one insert request: far below any message limit, and brief on a slow link. */
-export const MAX_INSERT_LENGTH = 128 * 1024;
+/**
+ * Code points in one request: far below any message limit, and brief on a slow link. That holds for
+ * an erase too, since a synchronisation sends its text in one message.
+ */
+export const MAX_EDIT_LENGTH = 128 * 1024;
 /** Pending entries that stay apart, so that each can be undone with its authors restored. */
 const RECENT_ENTRIES = 1024;
 
@@ -88,7 +91,7 @@ export class Outbox {
     if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent) return false;
     const [[last], [reverse]] = [entry.edits, part.reverse];
     if (last.offset !== reverse.offset || last.length !== reverse.length) return false;
-    if (last.length + edit.length > MAX_INSERT_LENGTH || !extend(last, edit)) return false;
+    if (last.length + edit.length > MAX_EDIT_LENGTH || !extend(last, edit)) return false;
     part.reverse = invert([last]);
     return true;
   }
@@ -104,7 +107,7 @@ export class Outbox {
       const backlog = this.#backlogs[0];
       // Later edits go into another backlog, or they could keep a flush waiting for ever.
       backlog.started = true;
-      const first = backlog.changes.shift(MAX_INSERT_LENGTH);
+      const first = backlog.changes.shift(MAX_EDIT_LENGTH);
       if (first === undefined) this.#backlogs.shift();
       else {
         const { serial } = backlog;
@@ -132,6 +135,13 @@ export class Outbox {
       { writer, part: undefined, edits, serial, started: false }
     ));
     this.#next = [...again, ...this.#next];
+  }
+
+  /** Makes a confirmed edit pending again, ahead of all others. Nothing may be in flight. */
+  unconfirm(writer: LocalUser, edit: Edit): void {
+    const serial = Math.min(this.firstSerial, this.#serial);
+    writer.lastSerial = Math.max(writer.lastSerial, serial);
+    this.#next.unshift({ writer, part: undefined, edits: [draftOf(edit)], serial, started: false });
   }
 
   /** Moves all entries behind edits of the confirmed text by `author`; gives those as they land. */

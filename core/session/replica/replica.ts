@@ -9,6 +9,8 @@ import { Dispatcher } from "./dispatcher.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { SentEntry } from "./outbox.ts";
 import { Pacer } from "./pacer.ts";
+import { Unsaved } from "./rollback.ts";
+import { invert } from "./transform.ts";
 import { VisibleText } from "./visible_text.ts";
 
 /** The events of a {@linkcode Replica}. All but `edit` come when it may be edited. */
@@ -44,6 +46,10 @@ export class Replica extends Emitter<ReplicaEvents> {
   readonly text: VisibleText = new VisibleText((edit, actor) => {
     if (this.hasListeners("edit")) this.emit("edit", { edit, actor });
   });
+  /** Clear it when the server has saved the note. */
+  readonly unsaved: Unsaved = new Unsaved();
+  /** Whether the server stores each edit before it confirms it. */
+  durable = false;
   readonly #dispatcher = new Dispatcher(this.text.outbox);
   readonly #pacer = new Pacer();
   #session: Session;
@@ -54,6 +60,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   #refused = false;
   /** What the flight's requests have done, while they are being executed. */
   #executed: (readonly Edit[])[] = [];
+  #endedAt = 0;
   #rounds = 0;
   #busy = false;
   #waiters: Waiter[] = [];
@@ -138,8 +145,12 @@ export class Replica extends Emitter<ReplicaEvents> {
       if (session !== this.#session) return;
       if (request.operation.type === "move") this.wake("users");
       else if (request.operation.type === "no-op") return;
-      else if (submitted) this.#executed.push(edits);
-      else {
+      else if (submitted) {
+        this.#executed.push(edits);
+        if (this.durable) return;
+        this.unsaved.add(edits, [...this.text.writers].find((writer) => writer.user === user));
+      } else {
+        this.unsaved.add(edits, undefined);
         this.#pacer.noteRival(user.id);
         this.text.receive(edits, user.id);
       }
@@ -150,6 +161,7 @@ export class Replica extends Emitter<ReplicaEvents> {
       else {
         this.#refused = error instanceof SessionError && error.code === "request-refused";
         this.#busy = false;
+        this.#endedAt = Date.now();
         if (this.#executed.length > 0) this.#confirm();
       }
       this.wake("progress");
@@ -203,15 +215,28 @@ export class Replica extends Emitter<ReplicaEvents> {
     for (const writer of absent) this.#join(writer, fresh);
     if (absent.length > 0) return;
 
-    const old = this.#session;
-    const { taken, before, own, after, continuous } = catchUp(old, fresh, flight);
+    const { unsaved } = this;
+    const past = { session: this.#session, flight, unsaved, gapMs: Date.now() - this.#endedAt };
+    const { rolledBack, taken, before, own, after, continuous } = catchUp(past, fresh);
+    const sender = flight.at(0)?.writer;
     const stranded = this.#refused ? strandedWriters(flight.slice(taken)) : [];
     this.#session = fresh;
     this.#successor = undefined;
     this.#refused = false;
-    if (!continuous) this.#dispatcher.forgetRequests();
+    if (continuous) {
+      for (const { edits } of before) unsaved.add(edits, undefined);
+      if (taken > 0 && !this.durable) unsaved.add(own, sender);
+      for (const { edits } of after) unsaved.add(edits, undefined);
+    } else {
+      unsaved.clear();
+      this.#dispatcher.forgetRequests();
+    }
     text.authorsInDoubt = true;
     text.outbox.requeue(taken);
+    for (const { edit, owner } of rolledBack.toReversed()) {
+      if (owner) text.outbox.unconfirm(owner, edit);
+      else text.receive(invert([edit]));
+    }
     for (const { edits, user } of before) text.receive(edits, user);
     text.confirm(taken, own);
     for (const { edits, user } of after) text.receive(edits, user);

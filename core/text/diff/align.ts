@@ -10,7 +10,7 @@ export interface Gap {
 }
 
 // Myers' algorithm is quadratic in the distance, so it runs on a budget of comparisons.
-const BASE_BUDGET = 12_000_000;
+const BASE_BUDGET = 6_000_000;
 const BUDGET_PER_SYMBOL = 16;
 const ANCHOR_WIDTHS = [16, 8, 5];
 const OVER_BUDGET = new Error("over budget");

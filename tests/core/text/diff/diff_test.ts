@@ -1,0 +1,86 @@
+import assert from "node:assert/strict";
+import { diffRuns, diffText } from "../../../../core/text/diff/diff.ts";
+import { mergeTexts } from "../../../../core/text/diff/merge.ts";
+import { concatRuns, runsOf } from "../../../../core/text/runs.ts";
+import { seeded } from "../../../support/random.ts";
+
+function patch(before, hunks) {
+  const characters = [...before];
+  let [result, done] = ["", 0];
+  for (const { offset, erase, insert } of hunks) {
+    result += characters.slice(done, offset).join("") + insert;
+    done = offset + erase;
+  }
+  return result + characters.slice(done).join("");
+}
+
+const costOf = (hunks) =>
+  hunks.reduce((sum, { erase, insert }) => sum + erase + [...insert].length, 0);
+const textOf = (random, length, alphabet) =>
+  Array.from({ length }, () => random.pick(alphabet)).join("");
+
+function distance(before, after) {
+  let row = Array.from({ length: after.length + 1 }, (_, index) => index);
+  for (const character of before) {
+    const next = [row[0] + 1];
+    after.forEach((other, at) =>
+      next.push(character === other ? row[at] : Math.min(row[at + 1], next[at]) + 1)
+    );
+    row = next;
+  }
+  return row.at(-1);
+}
+
+Deno.test("a diff is right and as small as can be", () => {
+  for (let seed = 0; seed < 2000; seed++) {
+    const random = seeded(seed);
+    const [before, after] = [0, 1].map(() => textOf(random, random.below(16), [..."ab \n😀😁"]));
+    const hunks = diffText(before, after);
+    assert.equal(patch(before, hunks), after, `seed ${seed}`);
+    assert.equal(costOf(hunks), distance([...before], [...after]), `seed ${seed}`);
+  }
+});
+
+Deno.test("of equally small diffs, the one at word borders is chosen", () => {
+  assert.deepEqual(diffText("a the cat", "a the cow the cat"), [{
+    offset: 6,
+    erase: 0,
+    insert: "cow the ",
+  }]);
+  assert.deepEqual(diffText("[<a1>]", "[<a2><a1>]"), [{ offset: 1, erase: 0, insert: "<a2>" }]);
+});
+
+Deno.test("many scattered changes in a long text stay small", () => {
+  const random = seeded(1);
+  const before = textOf(random, 500_000, [..."abcdefgh é"]);
+  const after = before.replace(/.{50}/gs, (passage) => `${passage}X`);
+  const hunks = diffText(before, after);
+  assert.equal(patch(before, hunks), after);
+  assert.equal(costOf(hunks), 10_000);
+});
+
+Deno.test("long texts that are unrelated or repetitive are compared within bounds", () => {
+  const random = seeded(2);
+  const pairs = [
+    [0, 1].map(() => textOf(random, 100_000, [..."abcdefghijklmnop"])),
+    ["ab".repeat(50_000), "aab".repeat(40_000)],
+  ];
+  for (const [before, after] of pairs) assert.equal(patch(before, diffText(before, after)), after);
+});
+
+Deno.test("authors tell like characters apart", () => {
+  const after = concatRuns(runsOf("a", 2), runsOf("aa", 1));
+  assert.deepEqual(diffRuns(runsOf("aa", 1), after), [{
+    type: "insert",
+    offset: 0,
+    length: 1,
+    runs: runsOf("a", 2),
+  }]);
+});
+
+Deno.test("a merge keeps both sides' changes, and a shared one once", () => {
+  assert.equal(mergeTexts("1 2 3", "0 1 2 3", "1 3 😀"), "0 1 3 😀");
+  assert.equal(mergeTexts("a\n", "x\na\nsame\n", "a\nsame\n"), "x\na\nsame\n");
+  assert.equal(mergeTexts("", "ours", "theirs"), "ourstheirs");
+  assert.equal(mergeTexts("abcdef", "af", "abcXdef"), "aXf");
+});
