@@ -1,4 +1,4 @@
-import type { AuthorSpan } from "../core/editor/authorship.ts";
+import type { Authorship, AuthorSpan } from "../core/editor/authorship.ts";
 import type { Palette } from "../core/editor/colors.ts";
 import {
   Decoration,
@@ -7,7 +7,7 @@ import {
   type Extension,
   type PluginValue,
   Prec,
-  RangeSetBuilder,
+  type Range,
   ViewPlugin,
   type ViewUpdate,
 } from "./codemirror.ts";
@@ -29,29 +29,51 @@ class AuthorColors implements PluginValue {
   #stale = true;
 
   constructor(view: EditorView) {
-    this.#paint(view);
+    const link = linkOf(view);
+    if (link?.current) this.#paintAll(view, link.binding.authorship);
   }
 
   update(update: ViewUpdate): void {
-    this.#stale ||= update.docChanged || update.viewportChanged ||
+    const { view, changes } = update;
+    const link = linkOf(view);
+    this.decorations = this.decorations.map(changes);
+    this.#stale ||= update.viewportMoved || !link?.current ||
       update.transactions.some((transaction) => transaction.annotation(noteNews)?.colors);
-    if (this.#stale && !this.#paint(update.view)) {
-      this.decorations = this.decorations.map(update.changes);
-    }
+    if (!link?.current) return;
+    const { authorship } = link.binding;
+    if (this.#stale) return this.#paintAll(view, authorship);
+    changes.iterChangedRanges((_fromA, _toA, start, end) => {
+      for (const { from, to } of view.visibleRanges) {
+        if (start > to || end < from) continue;
+        this.#repaint(Math.max(from, start), Math.min(to, end), authorship);
+      }
+    });
   }
 
-  #paint(view: EditorView): boolean {
-    const link = linkOf(view);
-    if (!link?.current) return false;
-    const builder = new RangeSetBuilder<Decoration>();
-    for (const { from, to } of view.visibleRanges) {
-      for (const span of link.binding.authorship.spans(from, to)) {
-        builder.add(span.from, span.to, this.#markFor(span));
-      }
-    }
-    this.decorations = builder.finish();
+  #paintAll({ visibleRanges }: EditorView, authorship: Authorship): void {
+    const spans = visibleRanges.flatMap(({ from, to }) => authorship.spans(from, to));
+    this.decorations = Decoration.set(this.#marksFor(spans));
     this.#stale = false;
-    return true;
+  }
+
+  /** Paints an edited range anew, with the marks that touch it: they may merge or split. */
+  #repaint(start: number, end: number, authorship: Authorship): void {
+    let from = start;
+    let to = end;
+    this.decorations.between(start, end, (markFrom, markTo) => {
+      from = Math.min(from, markFrom);
+      to = Math.max(to, markTo);
+    });
+    this.decorations = this.decorations.update({
+      filterFrom: start,
+      filterTo: end,
+      filter: () => false,
+      add: this.#marksFor(authorship.spans(from, to)),
+    });
+  }
+
+  #marksFor(spans: readonly AuthorSpan[]): Range<Decoration>[] {
+    return spans.map((span) => this.#markFor(span).range(span.from, span.to));
   }
 
   #markFor({ author, color }: AuthorSpan): Decoration {

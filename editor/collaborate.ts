@@ -4,7 +4,7 @@ import { authorColors, themePalette } from "./author_colors.ts";
 import {
   EditorState,
   EditorView,
-  type Extension,
+  type Extension as CodeMirrorExtension,
   keymap,
   Prec,
   StateField,
@@ -14,14 +14,21 @@ import { exactLineEndings } from "./line_endings.ts";
 import { linkOf, NoteLink, noteNews } from "./note_link.ts";
 import { remoteCarets } from "./remote_carets.ts";
 
+// `deno doc --lint` would otherwise ask us to export and document all of CodeMirror.
+/** @ignore */
+type View = EditorView;
+/** @ignore */
+type Extension = CodeMirrorExtension;
+
 /**
  * A CodeMirror extension that makes a view edit an open note. Without a user the view is read-only.
  * The numbers that `options.palette` leaves out follow the view's light or dark theme.
  *
  * @example
  * ```ts
+ * import { EditorView } from "npm:@codemirror/view@6";
  * import { connect } from "../mod.ts";
- * import { collaborate, EditorView } from "./mod.ts";
+ * import { collaborate } from "./mod.ts";
  *
  * async function edit(parent: HTMLElement, url: string): Promise<EditorView> {
  *   const client = await connect(url);
@@ -34,7 +41,7 @@ export function collaborate(
   document: SharedDocument,
   options: Omit<BindingOptions, "unit"> = {},
 ): Extension {
-  const paletteOf = (view: EditorView) => ({ ...themePalette(view), ...options.palette });
+  const paletteOf = (view: View) => ({ ...themePalette(view), ...options.palette });
   const writable = StateField.define<boolean>({
     create: () => (options.activeUser ?? document.user) !== undefined,
     update: (value, transaction) => transaction.annotation(noteNews)?.writable ?? value,
@@ -62,22 +69,22 @@ export function collaborate(
 }
 
 /** The binding of a view that has {@linkcode collaborate}: its authorship and its active user. */
-export function bindingOf(view: EditorView): EditorBinding | undefined {
+export function bindingOf(view: View): EditorBinding | undefined {
   return linkOf(view)?.binding;
 }
 
 /** A command that takes back the user's own last step, and leaves the others' edits. */
-export function undoOwn(view: EditorView): boolean {
+export function undoOwn(view: View): boolean {
   return travel(view, "undo");
 }
 
 /** A command that makes the user's last undone step again. */
-export function redoOwn(view: EditorView): boolean {
+export function redoOwn(view: View): boolean {
   return travel(view, "redo");
 }
 
 // With nothing to undo the key still counts as handled, or another history would take its turn.
-function travel(view: EditorView, direction: "undo" | "redo"): boolean {
+function travel(view: View, direction: "undo" | "redo"): boolean {
   const link = linkOf(view);
   link?.travel(direction);
   return link !== undefined;

@@ -63,7 +63,11 @@ class CarriageReturns {
   }
 
   update(update: ViewUpdate): void {
-    if (update.docChanged || update.viewportChanged) this.decorations = decorate(update.view);
+    let affected = update.viewportMoved || (update.docChanged && this.decorations.size > 0);
+    update.changes.iterChanges((_fromA, _toA, _fromB, _toB, inserted) => {
+      affected ||= inserted.toString().includes("\r");
+    });
+    if (affected) this.decorations = decorate(update.view);
   }
 }
 

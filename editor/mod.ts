@@ -4,4 +4,4 @@
  * @module
  */
 export { bindingOf, collaborate, redoOwn, undoOwn } from "./collaborate.ts";
-export { EditorState, EditorView } from "./codemirror.ts";
+export * from "../core/editor/mod.ts";

@@ -14,6 +14,7 @@ function askForPassword(problem: string): Promise<string> {
   dialog.showModal();
   return new Promise((resolve) => {
     // Escape closes a dialog, but there is nothing behind this one.
+    dialog.oncancel = () => field.value = "";
     dialog.onclose = () => field.value === "" ? dialog.showModal() : resolve(field.value);
   });
 }

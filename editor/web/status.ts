@@ -28,7 +28,7 @@ export class Status {
   constructor(client: Client) {
     this.#client = client;
     client.on("status", ({ status, error }) => {
-      this.#draw();
+      this.#explain(error);
       if (status !== "closed") return;
       notify(error?.message ?? "The connection is closed.", { Reload: () => location.reload() });
     });
@@ -44,7 +44,7 @@ export class Status {
     this.#failed = false;
     if (doc === undefined) return this.#draw();
     this.#documents.add(doc);
-    doc.on("status", () => this.#draw());
+    doc.on("status", ({ error }) => this.#explain(error));
     doc.on("change", ({ local }) => local && this.#draw());
     doc.closed.then((error) => {
       this.#failed ||= error !== undefined && doc === this.#shown;
@@ -57,6 +57,12 @@ export class Status {
   /** Shows what the page is waiting for; without a text, that it waits no more. */
   setActivity(text?: string): void {
     this.#activity = text;
+    this.#draw();
+  }
+
+  /** Redraws, with the cause of an outage as the tooltip. */
+  #explain(error: Error | undefined): void {
+    byId("status").title = error?.message ?? "";
     this.#draw();
   }
 

@@ -174,16 +174,21 @@ browserTest([], "the CodeMirror extension", async (test) => {
 
   await step("two views, and edits of the note itself, mix in one tick", "a😀\r\nb", async () => {
     const random = seeded(2);
-    const rounds = Array.from({ length: 60 }, () =>
-      Array.from({ length: 6 }, () => ({
-        side: random.below(3),
-        place: random.next(),
-        erase: random.below(3),
-        insert: random.pick(["", "x", "😀", "\r", "\n", "yz"]),
-      })));
+    const rounds = Array.from(
+      { length: 100 },
+      () =>
+        Array.from({ length: 1 + random.below(4) }, () => ({
+          side: random.below(3),
+          place: random.next(),
+          erase: random.below(3),
+          insert: random.pick(["", "x", "😀", "\r", "\r\n", "long text", "yz"]),
+        })),
+    );
     const differing = await page.evaluate(async (rounds) => {
       const views = [view, show(doc.text, sdk.collaborate(doc))];
       const differing = [];
+      doc.as("editor-2").insert(0, "x");
+      await doc.flush();
       for (const round of rounds) {
         for (const { side, place, erase, insert } of round) {
           const characters = [...views[side]?.state.doc.toString() ?? doc.text];
@@ -191,12 +196,20 @@ browserTest([], "the CodeMirror extension", async (test) => {
           const [from, to] = [start, start + erase]
             .map((offset) => characters.slice(0, offset).join("").length);
           if (views[side]) views[side].dispatch({ changes: { from, to, insert } });
-          else doc.insert(start, insert);
+          else doc.as("editor-2").insert(start, insert);
         }
         await new Promise((resolve) => setTimeout(resolve));
-        differing.push(
-          ...views.filter(({ state }) => state.doc.toString() !== doc.text).map(String),
-        );
+        const authored = doc.segments()
+          .flatMap(({ text, author }) => text.split(/[\r\n]/).map((line) => [line, author]))
+          .flatMap(([line, author]) => [...line].map((character) => character + author)).join();
+        for (const { state, contentDOM } of views) {
+          const painted = [...contentDOM.querySelectorAll(".cm-author")].flatMap((span) => {
+            const { id } = doc.users.find(({ name }) => name === span.title);
+            return [...span.textContent.replaceAll("␍", "")].map((character) => character + id);
+          }).join();
+          if (state.doc.toString() !== doc.text) differing.push([state.doc.toString(), doc.text]);
+          if (painted !== authored) differing.push([painted, authored]);
+        }
       }
       views[1].destroy();
       return differing;

@@ -1,8 +1,9 @@
 // The web page in Chromium, on our server.
 import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { pageHandler } from "../../editor/page.ts";
 import { connect, serve } from "../../mod.ts";
 import { browserTest, editorText, freshPage, startBrowser } from "../support/browser.ts";
-import { editTogether, untilStatus } from "../support/page_scenario.ts";
+import { editTogether, signIn, untilStatus } from "../support/page_scenario.ts";
 import { startProxy } from "../support/proxy.ts";
 import { until } from "../support/wait.ts";
 
@@ -21,17 +22,20 @@ browserTest([], "two pages and a script share a note on our server", async (test
   await editTogether(test, server.url, server.webPort);
 });
 
-browserTest([], "the page asks for the password until it is right", async () => {
-  await using server = await servePage({ password: "sésame" });
+browserTest([], "the page asks for our server's password until it is right", async () => {
+  await using server = await servePage({ password: "sesame" });
+  await signIn(server.webPort, "sesame");
+});
+
+browserTest([], "the committed build of the page edits a note", async () => {
+  await using server = await serve({ port: 0, web: { port: 0, handler: pageHandler() } });
+  await using client = await connect(server.url);
   await using browser = await startBrowser();
-  const page = await browser.open(`http://127.0.0.1:${server.webPort}/?note=a.txt&user=editor-1`);
-  await page.getByLabel("Password", { exact: true }).fill("wrong");
-  await page.keyboard.press("Escape");
-  await page.getByLabel("Password", { exact: true }).fill("wrong");
-  await page.keyboard.press("Enter");
-  await page.getByText("That password is wrong.").waitFor();
-  await page.keyboard.type("sésame\n");
+  const doc = await client.open("/a.txt", { create: true });
+  const page = await browser.open(`${server.webUrl}?note=/a.txt&user=editor-1`);
   await untilStatus(page, "Saved");
+  await page.keyboard.type("typed");
+  await until(() => doc.text === "typed");
   browser.check();
 });
 

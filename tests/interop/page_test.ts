@@ -1,7 +1,7 @@
 import { gateway } from "../../net/relay/gateway.ts";
 import { browserTest, freshPage } from "../support/browser.ts";
 import { startInfinoted } from "../support/infinoted.ts";
-import { editTogether } from "../support/page_scenario.ts";
+import { editTogether, signIn } from "../support/page_scenario.ts";
 import { startWeb } from "../support/web.ts";
 
 browserTest(["infinoted"], "two pages and a script share a note on infinoted", async (test) => {
@@ -9,4 +9,10 @@ browserTest(["infinoted"], "two pages and a script share a note on infinoted", a
   const handler = gateway(infinoted.url, { handler: await freshPage() });
   await using web = startWeb(handler);
   await editTogether(test, infinoted.url, web.port);
+});
+
+browserTest(["infinoted"], "the page asks for infinoted's password until it is right", async () => {
+  await using infinoted = await startInfinoted({ args: ["--password=sesame"] });
+  await using web = startWeb(gateway(infinoted.url, { handler: await freshPage() }));
+  await signIn(web.port, "sesame");
 });

@@ -8,7 +8,7 @@ globalThis.sdk = { ...codemirror, ...editor };
 
 /** Shows `text` in a new, focused view. */
 globalThis.show = (text, extensions = []) => {
-  const view = new editor.EditorView({
+  const view = new codemirror.EditorView({
     parent: document.body,
     doc: text,
     extensions: [codemirror.keymap.of(defaultKeymap), extensions],

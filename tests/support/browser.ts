@@ -12,7 +12,8 @@ const LOOPBACK_ONLY = [
   "--disable-sync",
   "--no-pings",
   "--no-proxy-server",
-  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+  // A page from pad.local is on loopback too, but lacks the APIs of a secure context.
+  "--host-resolver-rules=MAP pad.local 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
 
 /** `testWith` for a test that drives Chromium. Playwright keeps timers and pipes of its own. */
@@ -57,9 +58,12 @@ export async function startBrowser() {
   };
 }
 
+let built;
+
 /** A handler for the page as its sources are now, whatever build is committed. */
 export async function freshPage() {
-  return pageHandler((await buildPage()).files);
+  built ??= await buildPage();
+  return pageHandler(built.files);
 }
 
 /** A handler for an empty page that runs `entry`. */

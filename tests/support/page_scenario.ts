@@ -10,6 +10,22 @@ export function untilStatus(page, text) {
   return until(async () => await page.textContent("#status") === text, `the status "${text}"`);
 }
 
+/** Gets past the password of a page on plain HTTP, as on a local network, and types. */
+export async function signIn(webPort, password) {
+  await using browser = await startBrowser();
+  const page = await browser.open(`http://pad.local:${webPort}/?note=a.txt&user=editor-1`);
+  equal(await page.evaluate(() => isSecureContext), false);
+  await page.getByLabel("Password", { exact: true }).fill("wrong");
+  await page.keyboard.press("Enter");
+  await page.getByText("That password is wrong.").waitFor();
+  await page.keyboard.type(`${password}\n`);
+  await untilStatus(page, "Saved");
+  await page.keyboard.type("in");
+  await untilStatus(page, "Saved");
+  deepEqual(await paintedText(page), [["in", "editor-1"]]);
+  browser.check();
+}
+
 /** Two pages on `webPort` and a script on `url` edit one note, and must agree at every stage. */
 export async function editTogether(test, url, webPort) {
   await using client = await connect(url);
