@@ -57,6 +57,14 @@ function isVoid({ at, announced }: Piece): boolean {
   return !at.includes("has") && !(at.includes("due") && announced !== undefined);
 }
 
+function isOwedErase({ at }: Piece, side: Side): boolean {
+  return at[side] === "has" && at[opposite(side)] === "lost";
+}
+
+function isOwedInsert(piece: Piece, side: Side): boolean {
+  return piece.at[side] === "due" && !isVoid(piece);
+}
+
 /** Makes `next` a part of `last`, if nothing tells them apart. */
 function absorb(last: Piece | undefined, next: Piece): boolean {
   const alike = last !== undefined && last.at[0] === next.at[0] && last.at[1] === next.at[1] &&
@@ -88,6 +96,14 @@ export class Ledger {
   /** Whether nothing is owed. */
   get settled(): boolean {
     return this.#pieces.every((piece) => isShared(piece) || isVoid(piece));
+  }
+
+  /** The authors of the edits that are owed to `side`. */
+  authorsFor(side: Side): Set<string | undefined> {
+    const owed = this.#pieces.filter((piece) =>
+      isOwedErase(piece, side) || isOwedInsert(piece, side)
+    );
+    return new Set(owed.map(({ author }) => author));
   }
 
   /** Notes an edit that `author` made on `side`. */
@@ -151,10 +167,10 @@ export class Ledger {
     try {
       for (const piece of this.#pieces) {
         const { length, at, text } = piece;
-        if (at[side] === "has" && at[opposite(side)] === "lost") {
+        if (isOwedErase(piece, side)) {
           apply({ offset, length }, piece);
           at[side] = "lost";
-        } else if (at[side] === "due" && !isVoid(piece)) {
+        } else if (isOwedInsert(piece, side)) {
           if (announcedOnly && piece.announced === undefined) continue;
           apply({ offset, length, text }, piece);
           at[side] = "has";

@@ -3,12 +3,12 @@ import { nameKey } from "../../core/directory/node.ts";
 import { joinPath, splitPath } from "../../core/directory/path.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import type { Client, FolderEntry } from "../client/client.ts";
-import type { Document } from "../client/document.ts";
+import type { Client } from "../client/client.ts";
 import { RelayError } from "./errors.ts";
 import { checkInitialRule } from "./first_ledger.ts";
 import { opposite, type Side, SIDES } from "./ledger.ts";
 import { type Mirror, mirror, type MirrorOptions } from "./mirror.ts";
+import { findNode, type Node, walk } from "./mirrored_node.ts";
 
 /** A folder on the server of a client. */
 export interface FolderAddress {
@@ -25,21 +25,6 @@ export interface MirrorFolderOptions extends MirrorOptions {
    * others go on. Default: `console.error`.
    */
   onError?: (error: Error, path: string) => void;
-}
-
-/** A note or folder, by its name below the two roots. */
-interface Node {
-  readonly names: readonly string[];
-  readonly type: FolderEntry["type"];
-  readonly children: Map<string, Node>;
-  /** For a note that is mirrored. */
-  open?: { documents: Document[]; mirror?: Mirror };
-  /** Whether it has been on both sides. */
-  paired?: boolean;
-  /** The side on which someone was seen to remove it. */
-  removedOn?: Side;
-  /** The last failure, so that it is told once. */
-  failure?: string;
 }
 
 function hasCode(error: unknown, code: string): boolean {
@@ -90,14 +75,14 @@ class FolderMirror implements Mirror {
   async flush({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
     const flushNotes = (): Promise<unknown> =>
       // A note that fails is reported by itself, or has been removed.
-      Promise.allSettled([...this.#walk(this.#root)].map(({ open }) => open?.mirror?.flush()));
+      Promise.allSettled([...walk(this.#root)].map(({ open }) => open?.mirror?.flush()));
     await abortable(flushNotes().then(() => this.#look(this.#root)).then(flushNotes), signal);
     if (this.#stopping.signal.reason) throw this.#stopping.signal.reason;
   }
 
   async close(): Promise<void> {
     this.#stopping.abort(null);
-    for (const { open } of this.#walk(this.#root)) open?.mirror?.close();
+    for (const { open } of walk(this.#root)) open?.mirror?.close();
     await this.closed;
   }
 
@@ -117,8 +102,7 @@ class FolderMirror implements Mirror {
         const error = new InfinoteError("not-found", `${quoted(path)} was removed`);
         return void (removed && this.#stopping.abort(error));
       }
-      const parent = names.slice(root.length, -1)
-        .reduce<Node | undefined>((node, name) => node?.children.get(name), this.#root);
+      const parent = findNode(this.#root, names.slice(root.length, -1));
       const node = parent?.children.get(names.at(-1)!);
       if (removed && node?.paired) node.removedOn ??= side;
       if (parent) this.#look(parent);
@@ -142,36 +126,31 @@ class FolderMirror implements Mirror {
     });
   }
 
-  async #mirrorNode(node: Node): Promise<void> {
+  /** Makes `node` only where it is known to be `missing`: elsewhere it may just have been removed. */
+  async #mirrorNode(node: Node, missing = [false, false]): Promise<void> {
     if (this.#stopping.signal.aborted || node.removedOn !== undefined) return;
     try {
-      await (node.type === "folder" ? this.#mirrorChildren(node) : this.#mirrorNote(node));
+      await (node.type === "folder"
+        ? this.#mirrorChildren(node, missing)
+        : this.#mirrorNote(node, missing));
       node.failure = undefined;
     } catch (error) {
       // After an outage everything is looked at again.
       if (this.#stopping.signal.aborted || hasCode(error, "timeout")) return;
       if (node === this.#root) this.#stopping.abort(toError(error));
-      else if (node.removedOn === undefined) this.#report(node, error);
+      else if (!hasCode(error, "not-found")) this.#report(node, error);
     }
   }
 
-  async #mirrorChildren(folder: Node): Promise<void> {
-    const { signal } = this.#stopping;
+  async #mirrorChildren(folder: Node, missing: boolean[]): Promise<void> {
     for (const [name, child] of folder.children) {
       if (child.removedOn === undefined) continue;
       await this.#remove(opposite(child.removedOn), child);
       folder.children.delete(name);
     }
-    const listings = await Promise.all(SIDES.map(async (side) => {
-      const path = this.#path(side, folder);
-      await this.#clients[side].mkdir(path, { recursive: true, signal });
-      // A removal is told only to those who have listed the folder above.
-      for (const depth of folder === this.#root ? this.#roots[side].keys() : []) {
-        await this.#clients[side].list(joinPath(this.#roots[side].slice(0, depth)), { signal });
-      }
-      const entries = await this.#clients[side].list(path, { signal });
-      return new Map(entries.map(({ name, type }) => [name, type]));
-    }));
+    const listings = await Promise.all(
+      SIDES.map((side) => this.#list(side, folder, missing[side])),
+    );
     folder.paired = true;
     const types = new Map(listings.flatMap((listing) => [...listing]));
     for (const [name, child] of folder.children) {
@@ -183,18 +162,30 @@ class FolderMirror implements Mirror {
       const child: Node = folder.children.get(name) ??
         { names: [...folder.names, name], type, children: new Map() };
       folder.children.set(name, child);
+      const missing = listings.map((listing) => !listing.has(name));
       if (listings.some((listing) => (listing.get(name) ?? type) !== type)) {
         const message = `${quoted(name)} is of another type on each side`;
         this.#report(child, new RelayError("type-conflict", message));
-      } else if (name.includes("&") && !listings.every((listing) => listing.has(name))) {
+      } else if (name.includes("&") && missing.includes(true)) {
         // It would come back under another name, and be copied again, without end.
         const message = `${quoted(name)} is not copied, because infinoted changes "&" in a name`;
         this.#report(child, new InfinoteError("invalid-name", message));
-      } else if (type === "folder" || type === "text") await this.#mirrorNode(child);
+      } else if (type === "folder" || type === "text") await this.#mirrorNode(child, missing);
     }));
   }
 
-  async #mirrorNote(note: Node): Promise<void> {
+  async #list(side: Side, folder: Node, create: boolean): Promise<Map<string, Node["type"]>> {
+    const { signal } = this.#stopping;
+    const [client, path, root] = [this.#clients[side], this.#path(side, folder), this.#roots[side]];
+    if (create || folder === this.#root) await client.mkdir(path, { recursive: true, signal });
+    // A removal is told only to those who have listed the folder above.
+    for (const depth of folder === this.#root ? root.keys() : []) {
+      await client.list(joinPath(root.slice(0, depth)), { signal });
+    }
+    return new Map((await client.list(path, { signal })).map(({ name, type }) => [name, type]));
+  }
+
+  async #mirrorNote(note: Node, missing: boolean[]): Promise<void> {
     if (note.open?.mirror) return;
     await this.#closeNotes(note);
     const { signal } = this.#stopping;
@@ -202,7 +193,9 @@ class FolderMirror implements Mirror {
     try {
       for (const side of SIDES) {
         const path = this.#path(side, note);
-        open.documents.push(await this.#clients[side].open(path, { create: true, signal }));
+        open.documents.push(
+          await this.#clients[side].open(path, { create: missing[side], signal }),
+        );
       }
       const [from, to] = open.documents;
       // A note that has just been made, or made again, must not win with its emptiness.
@@ -216,7 +209,8 @@ class FolderMirror implements Mirror {
     }
     open.mirror.closed.then((error) => {
       open.mirror = undefined;
-      if (error && !hasCode(error, "not-found")) this.#report(note, error);
+      if (hasCode(error, "not-found")) this.#look(this.#root);
+      else if (error) this.#report(note, error);
     });
   }
 
@@ -236,7 +230,7 @@ class FolderMirror implements Mirror {
   }
 
   async #closeNotes(top: Node): Promise<void> {
-    await Promise.all([...this.#walk(top)].map(async (node) => {
+    await Promise.all([...walk(top)].map(async (node) => {
       const { open } = node;
       node.open = undefined;
       await open?.mirror?.close();
@@ -244,11 +238,6 @@ class FolderMirror implements Mirror {
         await document.close().catch((error) => this.#report(node, error));
       }
     }));
-  }
-
-  *#walk(node: Node): Generator<Node> {
-    yield node;
-    for (const child of node.children.values()) yield* this.#walk(child);
   }
 
   #path(side: Side, { names }: Node): string {

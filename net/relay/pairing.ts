@@ -52,6 +52,17 @@ export class Pairing {
     return this.#stopping.signal;
   }
 
+  /** Whether all who have edits to make are in their notes. Those who are not begin to join. */
+  joinStandIns(): boolean {
+    let joined = true;
+    for (const side of SIDES) {
+      for (const author of this.ledger.authorsFor(side)) {
+        joined = this.standIns[side].join(author) && joined;
+      }
+    }
+    return joined;
+  }
+
   /** Makes the owed edits in both notes; with `announcedOnly`, no insert that is unannounced. */
   deliver(announcedOnly: boolean): void {
     if (this.#writing !== undefined || this.signal.aborted) return;

@@ -59,6 +59,16 @@ export class StandIns {
     });
   }
 
+  /** Whether the stand-in for `author` is in the note. If not, it joins, under a free name. */
+  join(author: string | undefined): boolean {
+    const known = this.#byAuthor.get(author);
+    if (known?.writer?.user?.local) return true;
+    if (known) this.#leave(known);
+    this.nameFor(author);
+    this.writerFor(author);
+    return false;
+  }
+
   /** Puts each caret where its author's is, and lets those leave whose author has left. */
   follow(): void {
     const users = this.#source.users;

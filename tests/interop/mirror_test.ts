@@ -43,6 +43,7 @@ testWith(["infinoted"], "a second process takes over from a killed or paused one
       for (const process of processes) if (await process.notes() > 0) return process;
     }, "a process that mirrors the note");
 
+  await findOwner();
   await using typing = await keepTyping(world, SEED);
   for (let round = 0; round < ROUNDS; round++) {
     const owner = await findOwner();
@@ -70,6 +71,10 @@ testWith(
     const random = seeded(SEED + 3);
     await using world = await startRelayWorld(startInfinoted);
     const { proxy, kv } = world;
+    // With a checkpoint in place, the rule for notes that differ at the start plays no part.
+    const first = world.startInstance();
+    await until(() => first.active.length > 0);
+    await first.close();
     await using typing = await keepTyping(world, SEED, 8);
     for (let round = 0;; round++) {
       const instance = world.startInstance({

@@ -64,8 +64,11 @@ export async function mirrorDurably(
 
   try {
     for (let first = true, last = false;; first = false) {
-      await flush();
-      pairing.signal.throwIfAborted();
+      // Stand-ins join first, so that a successor sees on the server who may still deliver.
+      do {
+        await flush();
+        pairing.signal.throwIfAborted();
+      } while (!pairing.joinStandIns());
       doubts.forgetAbsent(documents);
       pairing.ledger.announce((side, author) => pairing.standIns[side].nameFor(author));
       const idle = pairing.ledger.settled;

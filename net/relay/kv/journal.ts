@@ -17,6 +17,7 @@ const PARTS_PER_WRITE = 10;
 const DELETES_PER_WRITE = 500;
 // A small entry costs a reader more than its bytes.
 const LEAST_ENTRY_BYTES = 1024;
+const ACQUIRE_ATTEMPTS = 10;
 
 /** A list of JSON entries in the store, of any size, that only its owner can add to. */
 export class Journal {
@@ -40,17 +41,22 @@ export class Journal {
     key: StoreKey,
     roster: Roster,
   ): Promise<Journal | undefined> {
-    const { value, versionstamp } = await store.get(key);
-    const { owner, first, end } = readRecord<Head>(value, key) ?? { owner: null, first: 0, end: 0 };
-    let write = store.atomic().check({ key, versionstamp });
-    if (owner !== null && owner !== roster.id) {
-      const lapsed = await roster.lapsed(owner);
-      if (lapsed === undefined) return undefined;
-      write = write.check(lapsed);
+    // An owner that does not know of its lapse may go on writing, and get in between.
+    for (let attempt = 0; attempt < ACQUIRE_ATTEMPTS; attempt++) {
+      const { value, versionstamp } = await store.get(key);
+      const { owner, first, end } = readRecord<Head>(value, key) ??
+        { owner: null, first: 0, end: 0 };
+      let write = store.atomic().check({ key, versionstamp });
+      if (owner !== null && owner !== roster.id) {
+        const lapsed = await roster.lapsed(owner);
+        if (lapsed === undefined) return undefined;
+        write = write.check(lapsed);
+      }
+      const head = { version: STORE_VERSION, owner: roster.id, first, end };
+      const result = await write.set(key, head).commit();
+      if (result.ok) return new Journal(store, key, head, result.versionstamp);
     }
-    const head = { version: STORE_VERSION, owner: roster.id, first, end };
-    const result = await write.set(key, head).commit();
-    return result.ok ? new Journal(store, key, head, result.versionstamp) : undefined;
+    return undefined;
   }
 
   /** Whether the next entry should be a full one, given to {@linkcode restart}. */

@@ -2,7 +2,7 @@
 import { InfinoteError } from "../../../core/errors.ts";
 import { Algorithm } from "../../../core/ot/algorithm.ts";
 import { StateVector } from "../../../core/ot/state_vector.ts";
-import { missedRequests } from "../../../core/session/replica/catch_up.ts";
+import { missedRequests } from "../../../core/session/replica/replay_missed.ts";
 import { diffText } from "../../../core/text/diff/diff.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
 import { countCodePoints, runsText } from "../../../core/text/runs.ts";
