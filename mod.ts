@@ -4,52 +4,162 @@
  * @module
  */
 
+// Client
+export type { BackoffOptions } from "./net/client/backoff.ts";
+export type { Chat, ChatEntry, ChatEvents } from "./net/client/chat.ts";
+export type {
+  Client,
+  ClientEvents,
+  FolderEntry,
+  OpenChatOptions,
+  OpenOptions,
+} from "./net/client/client.ts";
+// Client
+export type { BackoffOptions } from "./net/client/backoff.ts";
+export type { Chat, ChatEntry, ChatEvents } from "./net/client/chat.ts";
+export type {
+  Client,
+  ClientEvents,
+  FolderEntry,
+  OpenChatOptions,
+  OpenOptions,
+} from "./net/client/client.ts";
 export { connect, type ConnectOptions } from "./net/client/connect.ts";
-export type { Client } from "./net/client/client.ts";
-export type { Change, Document } from "./net/client/document.ts";
+export type {
+  Change,
+  CloseOptions,
+  Document,
+  DocumentEvents,
+  WriterOptions,
+} from "./net/client/document.ts";
+export type { NodeEvent } from "./net/client/folder_watch.ts";
+export type { NodeType } from "./net/client/remote_tree.ts";
+export type { Status, StatusEvent } from "./net/client/status.ts";
+export { type UndeliveredEdit, UndeliveredError } from "./net/client/undelivered.ts";
 export type { Writer } from "./net/client/writer.ts";
-export type { Chat } from "./net/client/chat.ts";
-export { UndeliveredError } from "./net/client/undelivered.ts";
 
+// Server
+export type { AccessRequest, ServeOptions, Server, WebOptions } from "./net/server/options.ts";
 export { serve } from "./net/server/serve.ts";
+export { StorageError } from "./net/server/storage/errors.ts";
 
-export { mirror } from "./net/relay/mirror.ts";
-export { changeFeed } from "./net/relay/feed.ts";
-export { webhook } from "./net/relay/webhook.ts";
-export { verifyWebhook } from "./net/relay/webhook_signature.ts";
-export { gateway } from "./net/relay/gateway.ts";
-export { relay } from "./net/relay/kv/relay.ts";
-export type { RelayStore } from "./net/relay/kv/store.ts";
+// Relays
+export { changeFeed, type ChangeFeedOptions } from "./net/relay/feed.ts";
+export type { InitialRule } from "./net/relay/first_ledger.ts";
+export { gateway, type GatewayOptions } from "./net/relay/gateway.ts";
+export type { NoteAddress, NotePair } from "./net/relay/kv/note_pair.ts";
+export { type Relay, relay, type RelayOptions } from "./net/relay/kv/relay.ts";
+export type { RelayStore, StoreKey, StoreTransaction } from "./net/relay/kv/store.ts";
+export { type Mirror, mirror, type MirrorOptions } from "./net/relay/mirror.ts";
+export {
+  type FolderAddress,
+  mirrorFolder,
+  type MirrorFolderOptions,
+} from "./net/relay/mirror_folder.ts";
+export type { NoteEvent } from "./net/relay/note_event.ts";
+export type { StandInName } from "./net/relay/stand_ins.ts";
+export { type Webhook, webhook, WebhookError, type WebhookOptions } from "./net/relay/webhook.ts";
+export { verifyWebhook, type WebhookBatch } from "./net/relay/webhook_signature.ts";
 
-export { dial } from "./net/dial.ts";
-export { XmppConnection } from "./net/xmpp_connection.ts";
-export { TcpConnection } from "./net/tcp_connection.ts";
-export { NameResolver } from "./net/name_resolver.ts";
-export { knownHostsFile, trustOnFirstUse } from "./net/tls/known_hosts.ts";
-export { createSelfSigned } from "./net/tls/self_signed.ts";
+// Connections
+export type { Address } from "./net/address.ts";
+export { dial, type DialOptions } from "./net/dial.ts";
 export {
   AuthenticationError,
   CertificateError,
   ConnectionError,
   StreamError,
 } from "./net/errors.ts";
+export { NameResolver, type ResolveOptions } from "./net/name_resolver.ts";
+export type {
+  ClientExchange,
+  ClientMechanism,
+  Password,
+  PasswordCheck,
+  SaslContext,
+  ServerMechanism,
+} from "./net/sasl/types.ts";
+export { TcpConnection, type TcpEvents, type TcpOptions } from "./net/tcp_connection.ts";
+export { type KnownHosts, knownHostsFile, trustOnFirstUse } from "./net/tls/known_hosts.ts";
+export { createSelfSigned, type SelfSignedOptions } from "./net/tls/self_signed.ts";
+export type {
+  Certificate,
+  CertificateProblem,
+  Credentials,
+  TlsInfo,
+  Trust,
+  TrustCallback,
+  TrustContext,
+} from "./net/tls/types.ts";
+export type { Transport } from "./net/transport.ts";
+export type { XmppClientOptions, XmppOptions, XmppServerOptions } from "./net/xmpp/options.ts";
+export type { Security } from "./net/xmpp/security.ts";
+export { XmppConnection } from "./net/xmpp_connection.ts";
 
-export { Session } from "./core/session/session.ts";
-export { ChatSession } from "./core/session/chat_session.ts";
-export { type User, UserTable } from "./core/session/user_table.ts";
-export { record } from "./core/session/record.ts";
-export { replay } from "./core/session/replay.ts";
+// Editors
+export type { Authorship, AuthorSpan, AuthorToggle } from "./core/editor/authorship.ts";
+export {
+  type BindingEvents,
+  EditorBinding,
+  type EditorChange,
+  type RemoteCaret,
+} from "./core/editor/binding.ts";
+export { type Palette, userColor } from "./core/editor/colors.ts";
+export type {
+  Author,
+  EditorWriter,
+  SharedDocument,
+  SharedEdit,
+} from "./core/editor/shared_document.ts";
+
+// Sessions
+export type { Operation, Request } from "./core/ot/operation.ts";
+export type { StateVector } from "./core/ot/state_vector.ts";
+export type { BaseSession } from "./core/session/base_session.ts";
+export {
+  type ChatMessage,
+  ChatSession,
+  type ChatSessionEvents,
+} from "./core/session/chat_session.ts";
 export { SessionError } from "./core/session/errors.ts";
-export { EditorBinding } from "./core/editor/binding.ts";
+export type { BaseSessionEvents, SyncProgress } from "./core/session/frame.ts";
+export type {
+  BaseSessionOptions,
+  JoinOptions,
+  SessionStatus,
+  SynchronizeFromOptions,
+  SynchronizeToOptions,
+} from "./core/session/options.ts";
+export type { Peer } from "./core/session/peer.ts";
+export { record, type RecordOptions } from "./core/session/record.ts";
+export { replay, type ReplayOptions } from "./core/session/replay.ts";
+export {
+  type ExecuteEvent,
+  Session,
+  type SessionEvents,
+  type SessionOptions,
+} from "./core/session/session.ts";
+export type { SubmittedRequest } from "./core/session/submission.ts";
+export {
+  type User,
+  type UserChanges,
+  type UserInit,
+  type UserStatus,
+  UserTable,
+  type UserTableEvents,
+} from "./core/session/user_table.ts";
 
-export { TextChunk } from "./core/text/chunk.ts";
-export { Buffer } from "./core/text/buffer.ts";
+// Text
+export { Buffer, type BufferChange, type BufferEvents } from "./core/text/buffer.ts";
+export { type AuthoredText, TextChunk } from "./core/text/chunk.ts";
+export type { Edit } from "./core/text/edit.ts";
 export { TextError } from "./core/text/errors.ts";
+export { FixlineBuffer } from "./core/text/fixline_buffer.ts";
+export type { LineColumn, ReadableText } from "./core/text/readable_text.ts";
+export type { Run, Runs } from "./core/text/runs.ts";
+export type { Segment, WalkedSegment, WalkOptions } from "./core/text/segment.ts";
 
-export { childElements, element, firstChild, type XmlElement } from "./core/xml/element.ts";
-export { serialize } from "./core/xml/writer.ts";
-export { parseXml } from "./core/xml/parse.ts";
-export { readText, textNodes } from "./core/xml/text.ts";
+// XML
 export {
   optionalFloat,
   optionalInt,
@@ -60,8 +170,26 @@ export {
   requiredString,
   requiredUint,
 } from "./core/xml/attributes.ts";
-export { errorFromElement, errorToElement, RemoteError } from "./core/xml/remote_error.ts";
+export {
+  childElements,
+  element,
+  firstChild,
+  type XmlAttributes,
+  type XmlElement,
+} from "./core/xml/element.ts";
 export { XmlError } from "./core/xml/errors.ts";
+export type { ParseXmlStream, XmlCallbacks } from "./core/xml/external_tokenizer.ts";
+export { type ParseOptions, parseXml } from "./core/xml/parse.ts";
+export {
+  errorFromElement,
+  errorToElement,
+  RemoteError,
+  type RemoteErrorCode,
+} from "./core/xml/remote_error.ts";
+export { readText, textNodes } from "./core/xml/text.ts";
+export { serialize } from "./core/xml/writer.ts";
 
+// Errors, limits and events
+export type { Emitter, ListenOptions } from "./core/emitter.ts";
 export { InfinoteError, ProtocolError } from "./core/errors.ts";
 export { LimitError, type Limits } from "./core/limits.ts";

@@ -13,6 +13,7 @@
  * ```
  */
 export class InfinoteError<Code extends string = string> extends Error {
+  /** The name of this class. */
   override name = "InfinoteError";
   /** The cause, as a stable word in kebab case. */
   readonly code: Code;
@@ -34,6 +35,7 @@ export class ProtocolError extends InfinoteError<
   | "invalid-request"
   | "unsupported-version"
 > {
+  /** The name of this class. */
   override name = "ProtocolError";
 }
 

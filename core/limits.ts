@@ -36,6 +36,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
 
 /** Input went past one of the {@linkcode Limits}. */
 export class LimitError extends InfinoteError<"limit-exceeded"> {
+  /** The name of this class. */
   override name = "LimitError";
   /** The option that sets the bound. */
   readonly limit: keyof Limits;

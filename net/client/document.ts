@@ -33,6 +33,17 @@ export interface DocumentEvents {
   status: StatusEvent;
 }
 
+/** Options of {@linkcode Document.as}. */
+export interface WriterOptions {
+  /** The user's colour, from 0 to 1. */
+  hue?: number;
+  /**
+   * If someone else holds the name, joins as `name (2)`. Otherwise the document is `offline` until
+   * the name is free, and this user's edits and all later ones wait. Default: false.
+   */
+  renameIfTaken?: boolean;
+}
+
 /** Options of closing. */
 export interface CloseOptions {
   /** With `false`, what is not delivered yet is dropped. Default: true. */
@@ -84,11 +95,8 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   toUtf16Offset(offset: number): number;
   /** The code point offset of an index in `text`, such as `indexOf` gives. */
   fromUtf16Offset(utf16Offset: number): number;
-  /**
-   * A further local user, who can edit at once and joins in the background. While someone else
-   * holds the name, the document is `offline`, and this user's edits and all later ones wait.
-   */
-  as(name: string, options?: { hue?: number }): Writer;
+  /** A further local user, who can edit at once and joins in the background. */
+  as(name: string, options?: WriterOptions): Writer;
   /** Calls `listener` for each event of `type`, until the returned function is called. */
   on<Type extends keyof DocumentEvents>(
     type: Type,

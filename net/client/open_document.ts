@@ -11,7 +11,7 @@ import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
-import type { Change, CloseOptions, Document, DocumentEvents } from "./document.ts";
+import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
 import { iterateEvents } from "./event_iterator.ts";
 import type { Status } from "./status.ts";
 import type { Subscription } from "./subscription.ts";
@@ -179,10 +179,11 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
     this.#writer.setActive(active);
   }
 
-  as(name: string, { hue }: { hue?: number } = {}): Writer {
+  as(name: string, { hue, renameIfTaken }: WriterOptions = {}): Writer {
     this.#checkOpen();
     const writer = this.#writers.get(name) ?? this.#addWriter(name, hue);
     if (hue !== undefined) writer.local.hue = hue;
+    if (renameIfTaken !== undefined) writer.local.renameIfTaken = renameIfTaken;
     writer.local.staying = true;
     this.#replica.wake();
     return writer;

@@ -18,10 +18,13 @@ export class LocalUser {
   staying = true;
   /** The outbox's number for their latest edit. */
   lastSerial = -1;
+  /** Whether they take another name, rather than wait, if theirs is in use. */
+  renameIfTaken = false;
   /** Why they are not joined yet. */
   obstacle: Error | undefined;
   readonly #givenName: string;
   #name: string;
+  #number = 1;
   #hue: number | undefined;
   #joiningIn: Session | undefined;
 
@@ -91,15 +94,13 @@ export class LocalUser {
     if (!hasEdits && user.status !== this.status) session.setStatus(user, this.status);
   }
 
-  /**
-   * Leaves, to come back under a name that the session has never had. Requests behind a refused
-   * one wait in infinoted for good, and would run amid the later ones of the same user.
-   */
+  /** Leaves, to come back under a name that the session has never had. */
   startAfresh(session: Session): void {
     if (this.isJoinedIn(session)) session.setStatus(this.user!, "unavailable");
-    this.user = undefined;
-    let number = 2;
+    this.user = this.obstacle = undefined;
+    let number = this.#number + 1;
     while (session.users.byName(`${this.#givenName} (${number})`)) number++;
+    this.#number = number;
     this.#name = `${this.#givenName} (${number})`;
   }
 }

@@ -37,6 +37,8 @@ interface Waiter extends PromiseWithResolvers<void> {
 
 const MOVE_INTERVAL_MS = 100;
 const JOIN_RETRY_MS = 1_000;
+/** A text is copied in parts, so that a large one is never in memory three times. */
+const COPY_LENGTH = 256 * 1024;
 
 /**
  * A note's text in three layers: a session's confirmed text, the requests in flight, and pending
@@ -75,8 +77,11 @@ export class Replica extends Emitter<ReplicaEvents> {
   constructor(session: Session) {
     super();
     this.#session = session;
-    using content = session.buffer.slice(0, session.buffer.length);
-    this.text.buffer.insertChunk(0, content);
+    const { buffer } = session;
+    for (let offset = 0; offset < buffer.length; offset += COPY_LENGTH) {
+      using part = buffer.slice(offset, Math.min(COPY_LENGTH, buffer.length - offset));
+      this.text.buffer.insertChunk(offset, part);
+    }
     this.#follow(session);
   }
 
@@ -250,7 +255,8 @@ export class Replica extends Emitter<ReplicaEvents> {
     writer.join(session).then(() => this.wake("users"), (error) => {
       if (session.status !== "running") writer.obstacle = undefined;
       else if (error instanceof RemoteError && error.code === "name-in-use") {
-        this.#wakeIn(JOIN_RETRY_MS);
+        if (writer.renameIfTaken && session === this.#session) writer.startAfresh(session);
+        else this.#wakeIn(JOIN_RETRY_MS);
       } else this.emit("stuck", error);
     }).then(() => this.wake("progress"));
   }
@@ -334,7 +340,10 @@ function submissionsOf(flight: readonly SentEntry[]): Submission[] {
   return [{ ...all[0], count: all.reduce((sum, { count }) => sum + count, 0) }];
 }
 
-/** The writers who had requests behind the first of `untaken`, which the server refused. */
+/**
+ * The writers who had requests behind the first of `untaken`, which the server refused. Those wait
+ * in infinoted for good, and would run amid the later ones of the same user.
+ */
 function strandedWriters(untaken: readonly SentEntry[]): Set<LocalUser> {
   const behind = untaken.filter(({ count }, index) => index > 0 || count > 1);
   return new Set(behind.map(({ writer }) => writer));
