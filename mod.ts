@@ -14,16 +14,6 @@ export type {
   OpenChatOptions,
   OpenOptions,
 } from "./net/client/client.ts";
-// Client
-export type { BackoffOptions } from "./net/client/backoff.ts";
-export type { Chat, ChatEntry, ChatEvents } from "./net/client/chat.ts";
-export type {
-  Client,
-  ClientEvents,
-  FolderEntry,
-  OpenChatOptions,
-  OpenOptions,
-} from "./net/client/client.ts";
 export { connect, type ConnectOptions } from "./net/client/connect.ts";
 export type {
   Change,
