@@ -2,11 +2,15 @@ import { DIRECTORY_GROUP } from "../../core/directory/node.ts";
 import { toError } from "../../core/errors.ts";
 import { childElements, element, type XmlElement } from "../../core/xml/element.ts";
 import { serialize } from "../../core/xml/writer.ts";
+import { ConnectionError } from "../errors.ts";
 import type { XmppConnection } from "../xmpp_connection.ts";
 import type { Mailbox } from "./mailbox.ts";
 import type { Work } from "./mutex.ts";
 import { Slice } from "./slice.ts";
 import type { TreeNode } from "./tree.ts";
+
+// Our client pings when a link is quiet, and its users send a no-op every 30 s when it is not.
+const LONGEST_SILENCE_MS = 45_000;
 
 /** A client's part in one group. */
 export interface Membership {
@@ -38,10 +42,13 @@ export class Client {
   /** By node id; that of the server's chat has none. */
   readonly offers = new Map<number | undefined, Offer>();
   readonly explored = new Set<TreeNode>();
+  /** Whether it has been seen to ping, as our own client does. */
+  pings = false;
   readonly #connection: XmppConnection;
   readonly #ending = new AbortController();
   readonly #slice = new Slice();
   #working: Promise<void> | undefined;
+  #heardAt = performance.now();
 
   constructor(id: number, address: string, connection: XmppConnection, mailbox: Mailbox) {
     this.id = id;
@@ -73,6 +80,17 @@ export class Client {
     ]);
   }
 
+  /**
+   * Finds out whether the peer is still there. A link that died without a word would hold its
+   * users' names until TCP gives up, which takes from minutes to hours.
+   */
+  checkAlive(): void {
+    // Gobby may be silent for ever, but a blank makes a peer that has forgotten us say so.
+    if (!this.pings || performance.now() - this.#heardAt < LONGEST_SILENCE_MS) {
+      this.mailbox.post(" ");
+    } else this.#connection.abort(new ConnectionError("timeout", "The client has gone silent"));
+  }
+
   /** Takes no more messages, answers those that were taken, and closes the connection. */
   async stop(): Promise<void> {
     this.#ending.abort();
@@ -85,7 +103,7 @@ export class Client {
   #receive(envelope: XmlElement): void {
     const { name, publisher } = envelope.attributes;
     if (envelope.name !== "group" || publisher !== "you") return;
-    this.#slice.begin();
+    this.#heardAt = this.#slice.begin();
     const work = this.groups.get(name)?.receive(childElements(envelope)) ?? this.#slice.end();
     if (work === undefined) return;
     this.#connection.pause();

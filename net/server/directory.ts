@@ -21,6 +21,8 @@ export class Directory {
   readonly notes: Notes;
   readonly authorizer: Authorizer;
   readonly report: (error: Error) => void;
+  /** Whether notes outlive the process. */
+  readonly durable: boolean;
   readonly #storage: Storage;
   readonly #lock = new Mutex();
   readonly #watchers = new Map<TreeNode, Set<Client>>();
@@ -30,6 +32,7 @@ export class Directory {
     this.notes = new Notes(this.tree.root, options);
     this.authorizer = authorizer;
     this.report = options.report;
+    this.durable = options.storage.durable;
     this.#storage = options.storage;
   }
 

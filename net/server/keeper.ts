@@ -77,7 +77,13 @@ export class Keeper {
   /** Resolves when all whole envelopes so far are on disk; `undefined` if they already are. */
   stored(): Promise<void> | undefined {
     this.commit();
-    return this.#store.failure ? this.save() : this.#store.sync()?.catch(() => this.save());
+    return this.#store.hasGap ? this.save() : this.#store.sync()?.catch(() => this.save());
+  }
+
+  /** Where an envelope was too large for the journal, resolves once a save has been tried. */
+  written(): Promise<void> | undefined {
+    if (!this.#store.hasGap || this.#troubled || this.#closed) return undefined;
+    return this.save().catch(() => {});
   }
 
   /** Writes the document, with the session held still. */

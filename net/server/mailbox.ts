@@ -2,6 +2,8 @@ import { LimitError } from "../../core/limits.ts";
 import type { XmppConnection } from "../xmpp_connection.ts";
 import type { Courier } from "./courier.ts";
 
+const MAX_STRING_LENGTH = 500_000_000;
+
 /** A place in the order for XML that is not known yet. */
 interface Gap {
   xml: string | undefined;
@@ -14,7 +16,7 @@ export class Mailbox {
   readonly #bound: number;
   #letters: (string | Gap)[] = [];
   #length = 0;
-  #due = false;
+  #due: "now" | "soon" | undefined;
   #emptied: PromiseWithResolvers<void> | undefined;
 
   constructor(connection: XmppConnection, courier: Courier, queuedBytes: number) {
@@ -28,6 +30,15 @@ export class Mailbox {
     this.#letters.push(xml);
     this.#length += xml.length;
     this.#call();
+  }
+
+  /** Queues the edits of another client, which may wait a moment for more. */
+  relay(xml: string): void {
+    this.#letters.push(xml);
+    this.#length += xml.length;
+    if (this.#due !== undefined) return;
+    this.#due = "soon";
+    this.#courier.collectSoon(this);
   }
 
   /** Keeps a place for an element; all that is posted later waits behind it. */
@@ -54,7 +65,8 @@ export class Mailbox {
 
   /** Hands the connection everything up to the first gap. */
   empty(): void {
-    this.#due = false;
+    this.#due = undefined;
+    if (this.#length > MAX_STRING_LENGTH) this.#overflow();
     const letters = this.#letters;
     let xml = "";
     let count = 0;
@@ -67,17 +79,21 @@ export class Mailbox {
     this.#letters = letters.slice(count);
     this.#length -= xml.length;
     if (xml !== "") this.#connection.sendXml(xml);
-    if (this.#length > this.#bound) {
-      this.#connection.abort(new LimitError("queuedBytes", this.#bound, "Data behind a slow disk"));
-    }
-    if (count < letters.length) return;
+    if (this.#length > this.#bound) this.#overflow();
+    if (this.#letters.length > 0) return;
     this.#emptied?.resolve();
     this.#emptied = undefined;
   }
 
+  #overflow(): void {
+    this.#letters = [];
+    this.#length = 0;
+    this.#connection.abort(new LimitError("queuedBytes", this.#bound, "Data owed to the peer"));
+  }
+
   #call(): void {
-    if (this.#due) return;
-    this.#due = true;
+    if (this.#due === "now") return;
+    this.#due = "now";
     this.#courier.collect(this);
   }
 }

@@ -14,6 +14,7 @@ import { pathOf, type TreeNode } from "./tree.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 const RETRY_MS = 5_000;
+const SAVES_AT_ONCE = 8;
 
 /** What open notes need. */
 export interface NotesOptions {
@@ -97,10 +98,13 @@ export class Notes {
   /** Saves and closes every note. Rejects, when all have been tried, if one could not be saved. */
   async close(): Promise<void> {
     let failure: Error | undefined;
-    for (const note of [...this.#open.values(), this.chat]) {
-      await note.keeper?.save().catch((error) => failure ??= toError(error));
-      await this.#drop(note);
-    }
+    const notes = [...this.#open.values(), this.chat];
+    await Promise.all(Array.from({ length: SAVES_AT_ONCE }, async () => {
+      for (let note; (note = notes.pop());) {
+        await note.keeper?.save().catch((error) => failure ??= toError(error));
+        await this.#drop(note);
+      }
+    }));
     await Promise.all(this.#unloading);
     if (failure) throw failure;
   }

@@ -5,6 +5,7 @@ import { envelopeXml } from "./client.ts";
 import { failureElement } from "./failures.ts";
 import type { Keeper } from "./keeper.ts";
 import { Mutex, type Work } from "./mutex.ts";
+import { NameOwners } from "./name_owners.ts";
 import { Slice } from "./slice.ts";
 import type { Subscription } from "./subscription.ts";
 import type { TreeNode } from "./tree.ts";
@@ -23,6 +24,7 @@ export class OpenNote {
   readonly node: TreeNode;
   readonly group: string;
   readonly session: Session | ChatSession;
+  readonly owners: NameOwners;
   /** Held while an envelope is handled, and while the document is written. */
   readonly lock: Mutex = new Mutex();
   /** Only a text note has one, and one that is being uploaded not yet. */
@@ -40,6 +42,7 @@ export class OpenNote {
     this.node = node;
     this.group = group;
     this.session = session;
+    this.owners = new NameOwners(session.users);
     this.#onIdle = onIdle;
     (session as Session).on("unsubscribe", ({ peer }) => this.release(peer as Subscription));
   }
@@ -154,19 +157,18 @@ export class OpenNote {
     }
   }
 
-  #post({ client }: Subscription, messages: readonly XmlElement[]): void {
-    if (messages !== this.#lastMessages) {
-      const xml = envelopeXml(this.group, messages);
-      const stored = isReceipt(messages[0]) ? this.keeper?.stored() : undefined;
-      if (stored) {
-        const { seq } = messages[0].attributes;
-        const refusal = (error: unknown): string =>
-          envelopeXml(this.group, [failureElement("request-failed", error, { seq })]);
-        return client.mailbox.postLater(stored.then(() => xml, refusal));
-      }
-      this.#lastMessages = messages;
-      this.#lastXml = xml;
-    }
-    client.mailbox.post(this.#lastXml);
+  #post({ client: { mailbox } }: Subscription, messages: readonly XmlElement[]): void {
+    if (messages !== this.#lastMessages) this.#lastXml = envelopeXml(this.group, messages);
+    this.#lastMessages = messages;
+    const xml = this.#lastXml;
+    const [first] = messages;
+    const stored = isReceipt(first) ? this.keeper?.stored() : this.keeper?.written();
+    if (stored) {
+      const { seq } = first.attributes;
+      const refusal = (error: unknown): string =>
+        envelopeXml(this.group, [failureElement("request-failed", error, { seq })]);
+      mailbox.postLater(stored.then(() => xml, refusal));
+    } else if (first.name === "request") mailbox.relay(xml);
+    else mailbox.post(xml);
   }
 }

@@ -51,7 +51,7 @@ export async function startServer(options: ServeOptions): Promise<Server> {
         await http?.close();
         await directory.close();
       } finally {
-        courier.deliver();
+        courier.finish();
         storage.close();
       }
     })();

@@ -7,9 +7,9 @@ export class Slice {
   #start = 0;
   #used = 0;
 
-  /** Starts the clock for a piece of work. */
-  begin(): void {
-    this.#start = performance.now();
+  /** Starts the clock for a piece of work, and gives the time. */
+  begin(): number {
+    return this.#start = performance.now();
   }
 
   /** Ends a piece of work. If the slice is used up, gives a promise for after the others' turn. */

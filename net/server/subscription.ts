@@ -50,8 +50,10 @@ export class Subscription implements Peer, Membership {
 
   /** Whether the client may join a user of this name. */
   mayJoin(name: string): boolean {
-    return hasRight(this.note.node, "can-join-user") &&
+    const allowed = hasRight(this.note.node, "can-join-user") &&
       (!this.#authorizer.active || this.#permitted.has(name));
+    if (allowed) this.note.owners.claim(name, this.client);
+    return allowed;
   }
 
   // The hook may take its time, so it is asked before the envelope holds up the note.

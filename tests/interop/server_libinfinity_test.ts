@@ -23,6 +23,8 @@ for (const [mode, security] of [["open", "require-tls"], ["create"], ["upload"]]
     const both = (text) => until(async () => doc.text === text && await peer.text() === text, text);
     await both(start);
 
+    // Asking for its name makes the server send it a blank, to see whether it is still there.
+    await assert.rejects(openNote(server.url, "c", { trust }), { code: "name-in-use" });
     await peer.say("insert 0 héllo");
     await both(`héllo${start}`);
     doc.insert(2, "🎉");

@@ -42,6 +42,7 @@ async function answer(directory: Directory, client: Client, message: XmlElement)
   try {
     const number = optionalUint(message, "seq");
     if (number !== undefined) seq = `${client.id}/${number}`;
+    if (message.name === "ping") client.pings = true;
     const handler = HANDLERS.get(message.name);
     if (handler) return await handler({ directory, client, message, seq });
     throw directoryError("unknown-message", `Unknown message <${printable(message.name)}>`);
@@ -66,8 +67,10 @@ export function welcome(directory: Directory, client: Client): void {
     leave: () => directory.forget(client),
   });
   const plugins = [CHAT_TYPE, TEXT_TYPE].map((type) => element("note-plugin", { type }));
+  // Ours alone: it tells a client that what was confirmed will be there after a restart.
+  const durable = directory.durable ? "yes" : undefined;
   client.send([
-    element("welcome", { "protocol-version": "1.1", "sequence-id": client.id }, [
+    element("welcome", { "protocol-version": "1.1", "sequence-id": client.id, durable }, [
       element("note-plugins", {}, plugins),
       ...aclElements(directory.tree.root),
     ]),

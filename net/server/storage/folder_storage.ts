@@ -1,5 +1,5 @@
 import { basename, join, resolve } from "node:path";
-import { FOLDER_TYPE, nameProblem, TEXT_TYPE } from "../../../core/directory/node.ts";
+import { CHAT_TYPE, FOLDER_TYPE, nameProblem, TEXT_TYPE } from "../../../core/directory/node.ts";
 import type { Limits } from "../../../core/limits.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
 import { parseAclFile, type Sheet } from "./acl_file.ts";
@@ -42,6 +42,7 @@ async function readSheet(file: string): Promise<Sheet | undefined> {
 
 /** Keeps notes in a folder, in infinoted's layout. */
 export class FolderStorage implements Storage {
+  readonly durable = true;
   rootSheet: Sheet | undefined;
   readonly #root: string;
   readonly #lock: Deno.FsFile;
@@ -125,7 +126,11 @@ export class FolderStorage implements Storage {
       if (await statIfPresent(file)) await Deno.remove(file, { recursive: true });
       if (type === TEXT_TYPE) await removeIfPresent(journalOf(file));
       const rules = this.#aclFileOf(path);
-      if (rules !== undefined) await removeIfPresent(rules);
+      // A folder and a note of one name, which only a person can make, share their rules.
+      const namesakes = [FOLDER_TYPE, TEXT_TYPE, CHAT_TYPE].map((it) => this.#fileOf(path, it));
+      const shared = async (): Promise<boolean> =>
+        (await Promise.all(namesakes.map(statIfPresent))).some(Boolean);
+      if (rules !== undefined && !await shared()) await removeIfPresent(rules);
       await syncFolderOf(file);
     });
   }

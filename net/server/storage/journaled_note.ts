@@ -19,6 +19,8 @@ import type { NoteContent, NoteStore, StoredUser } from "./storage.ts";
 
 // A journal is folded in when it outgrows both this and its document, which keeps the cost linear.
 const MIN_OVERGROWN_BYTES = 4 * 1024 * 1024;
+// A few bytes of undo and redo can insert a long text over and over. Saving is cheaper then.
+const MAX_ENTRY_LENGTH = 16 * 1024 * 1024;
 
 interface DocumentFile {
   readonly path: string;
@@ -37,10 +39,12 @@ function blame<T>(file: string, read: () => T): T {
 
 /** A text note on disk: a document that is only ever replaced whole, and its journal. */
 export class JournaledNote implements NoteStore {
+  hasGap = false;
   failure: Error | undefined;
   readonly #document: DocumentFile;
   readonly #journal: Journal;
   #changes: string[] = [];
+  #insertedLength = 0;
 
   private constructor(document: DocumentFile, journalLength: number) {
     this.#document = document;
@@ -69,15 +73,18 @@ export class JournaledNote implements NoteStore {
   }
 
   get unsaved(): boolean {
-    return this.#journal.length > 0 || this.failure !== undefined;
+    return this.#journal.length > 0 || this.hasGap;
   }
 
   get overgrown(): boolean {
-    return this.#journal.length > Math.max(MIN_OVERGROWN_BYTES, this.#document.size);
+    return this.hasGap ||
+      this.#journal.length > Math.max(MIN_OVERGROWN_BYTES, this.#document.size);
   }
 
   addEdit(edit: Edit): void {
-    this.#changes.push(encodeEdit(edit));
+    if (edit.type === "insert") this.#insertedLength += edit.length;
+    if (this.#insertedLength > MAX_ENTRY_LENGTH) this.hasGap = true;
+    if (!this.hasGap) this.#changes.push(encodeEdit(edit));
   }
 
   addUser(user: StoredUser): void {
@@ -85,11 +92,12 @@ export class JournaledNote implements NoteStore {
   }
 
   commit(): void {
+    this.#insertedLength = 0;
     if (this.#changes.length === 0) return;
     const changes = this.#changes;
     this.#changes = [];
     // After a gap, later edits would land at wrong offsets.
-    if (this.failure) return;
+    if (this.hasGap) return;
     try {
       this.#append(changesEntry(changes));
     } catch (cause) {
@@ -126,6 +134,7 @@ export class JournaledNote implements NoteStore {
     } catch (cause) {
       throw storageFailure(`write ${path}`, cause);
     }
+    this.hasGap = false;
     this.failure = undefined;
   }
 
@@ -140,6 +149,7 @@ export class JournaledNote implements NoteStore {
   }
 
   #fail(cause: unknown): Error {
+    this.hasGap = true;
     return this.failure ??= storageFailure(`write ${journalOf(this.#document.path)}`, cause);
   }
 }

@@ -8,6 +8,7 @@ interface Item {
 
 /** Keeps notes for as long as the server runs. */
 export class MemoryStorage implements Storage {
+  readonly durable = false;
   readonly rootSheet = undefined;
   readonly #root: Item = { children: new Map() };
 
@@ -32,6 +33,7 @@ export class MemoryStorage implements Storage {
   open(note: NodePath): Promise<{ content: NoteContent; store: NoteStore }> {
     const item = this.#find(note);
     const store = {
+      hasGap: false,
       failure: undefined,
       unsaved: false,
       overgrown: false,

@@ -41,7 +41,9 @@ export interface NoteStore {
   save(content: NoteContent): Promise<void>;
   /** Releases files. */
   close(): Promise<void>;
-  /** Why changes are held in memory only. The next `save` that succeeds clears it. */
+  /** Whether some changes are in memory only, which lasts until a `save` succeeds. */
+  readonly hasGap: boolean;
+  /** The cause of the gap, unless that is only a change too large to keep track of. */
   readonly failure: Error | undefined;
   /** Whether the document lacks changes. */
   readonly unsaved: boolean;
@@ -51,6 +53,8 @@ export interface NoteStore {
 
 /** A tree of folders and notes. Failures are `StorageError`s. */
 export interface Storage {
+  /** Whether notes outlive the process. */
+  readonly durable: boolean;
   /** Everybody's rights at the root. */
   readonly rootSheet: Sheet | undefined;
   /** Why a new node cannot have this path here, as the end of a sentence. */

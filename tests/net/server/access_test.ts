@@ -64,6 +64,16 @@ Deno.test("infinoted's access rules are honoured, announced and left as they are
   assert.ok(!folder.names().includes("closed.xml.acl"));
 });
 
+Deno.test("rules that a folder and a note share outlive one of them", async () => {
+  const closed = rules('can-explore-node="no"');
+  using folder = serverFolder({ "a/b.InfText": "", "a.InfText": "", "a.xml.acl": closed });
+  await using server = await folder.serve();
+  using client = await connectBare(server.port);
+  const { id } = (await client.explore()).find(({ type }) => type === "InfText");
+  await client.ask(`<remove-node id="${id}"/>`);
+  assert.deepEqual(folder.names(), ["a", "a.xml.acl"]);
+});
+
 Deno.test("the root's rules reach the welcome, the chat and uploads", async () => {
   const rights = 'can-subscribe-chat="no" can-sync-in="no" can-set-acl="yes"';
   using folder = serverFolder({ "global-acl.xml": rules(rights) });

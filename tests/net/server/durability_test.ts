@@ -139,6 +139,21 @@ Deno.test("a journal that outgrows its document is folded in while the note is o
   await until(() => folder.read("note.InfText").includes("4444"));
 });
 
+Deno.test("undoing and redoing a long text many times is saved, not journaled", async () => {
+  using folder = serverFolder({ "a.InfText": noteXml("") });
+  await using server = await folder.serve();
+  using client = await connectBare(server.port);
+  using watcher = await connectBare(server.port);
+  assert.equal(client.welcome.durable, "yes");
+  const { group, insert, request } = await client.join("a", "ann");
+  await watcher.subscribe("a");
+  const toAndFro = (request("<undo/>") + request("<redo/>")).repeat(20);
+  await client.send(insert(0, "x".repeat(1_000_000)) + toAndFro + insert(0, "end"), group);
+  await watcher.next();
+  assert.deepEqual([folder.names(), folder.errors], [["a.InfText"], []]);
+  assert.match(folder.read("a.InfText"), />endxxx/);
+});
+
 // A bound on the size of files makes writes fail part of the way through, as a full disk does.
 testWith(["prlimit"], "a full disk fails flush(), and nothing is lost", async () => {
   using folder = serverFolder();

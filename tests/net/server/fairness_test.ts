@@ -67,6 +67,31 @@ Deno.test("a note and a folder far larger than that limit still reach a client",
   assert.equal(listing.length, 2000);
 });
 
+Deno.test("a name is taken from a client that pinged and went silent, and from no other", async () => {
+  using folder = serverFolder(NOTES);
+  await using server = await folder.serve();
+  using vanished = await connectBare(server.port);
+  using quiet = await connectBare(server.port);
+  using client = await connectBare(server.port);
+  await vanished.ask("<ping/>");
+  await vanished.join("a", "ann");
+  await quiet.join("a", "bob");
+  const { group } = await client.subscribe("a");
+  const join = (name) => client.ask(`<user-join name="${name}" time="" caret="0"/>`, group);
+  assert.equal((await join("ann")).domain, "INF_USER_ERROR");
+
+  const now = performance.now.bind(performance);
+  using clock = new DisposableStack();
+  performance.now = () => now() + 60_000;
+  clock.defer(() => delete performance.now);
+  assert.equal((await join("bob")).domain, "INF_USER_ERROR");
+  await join("ann");
+  await client.through("user-status-change");
+  assert.equal((await join("ann")).tag, "user-rejoin");
+  await quiet.send("<ping/>");
+  await quiet.through("request-failed");
+});
+
 for (const form of ["one envelope", "many envelopes"]) {
   Deno.test(`costly merges in ${form} let other notes be served meanwhile`, async () => {
     using folder = serverFolder(NOTES);
