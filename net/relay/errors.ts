@@ -9,5 +9,6 @@ export class RelayError extends InfinoteError<
   | "lease-lost"
   | "damaged-checkpoint"
 > {
+  /** The name of this class. */
   override name = "RelayError";
 }

@@ -72,7 +72,6 @@ export class Pairing {
       this.#writing = side;
       try {
         this.ledger.deliver(side, announcedOnly, ({ offset, length, text }, { author }) => {
-          if (!announcedOnly) this.standIns[side].nameFor(author);
           const writer = this.standIns[side].writerFor(author);
           if (text === undefined) writer.erase(offset, length);
           else writer.insert(offset, text);

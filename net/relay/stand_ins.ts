@@ -40,14 +40,8 @@ export class StandIns {
     return this.#names.has(name) || this.#names.has(givenName(name));
   }
 
-  /** Settles the name under which the next edits of `author` are made. */
+  /** The name that the stand-in for `author` is given. */
   nameFor(author: string | undefined): string {
-    const known = this.#byAuthor.get(author);
-    // Someone may have taken the name while its stand-in was away.
-    if (known && !known.writer && this.#namesOfOthers().has(known.name)) {
-      this.#byAuthor.delete(author);
-      this.#names.delete(known.name);
-    }
     return this.#find(author).name;
   }
 
@@ -56,17 +50,14 @@ export class StandIns {
     const standIn = this.#find(author);
     return standIn.writer ??= this.#document.as(standIn.name, {
       hue: this.#source.users.find(({ name }) => name === author)?.hue,
+      renameIfTaken: true,
     });
   }
 
-  /** Whether the stand-in for `author` is in the note. If not, it joins, under a free name. */
+  /** Whether the stand-in for `author` is in the note. If not, it begins to join. */
   join(author: string | undefined): boolean {
-    const known = this.#byAuthor.get(author);
-    if (known?.writer?.user?.local) return true;
-    if (known) this.#leave(known);
-    this.nameFor(author);
-    this.writerFor(author);
-    return false;
+    const returning = this.#find(author).writer === undefined;
+    return this.writerFor(author).user?.local === true && !returning;
   }
 
   /** Puts each caret where its author's is, and lets those leave whose author has left. */

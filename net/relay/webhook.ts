@@ -38,6 +38,7 @@ export interface Webhook extends AsyncDisposable {
 
 /** A webhook's receiver did not take a batch. */
 export class WebhookError extends InfinoteError<"webhook-failed"> {
+  /** The name of this class. */
   override name = "WebhookError";
   /** The HTTP status of the answer, if there was one. */
   readonly status: number | undefined;

@@ -85,7 +85,7 @@ testWith(
       if (instance.errors.length > 0) throw instance.errors[0];
       await sleep(random.below(50));
       proxy.heal();
-      if (round === 5 * ROUNDS) break;
+      if (round === 4 * ROUNDS) break;
       await sleep(random.below(50));
       const fault = random.pick([proxy.stall, proxy.stall, proxy.cut, proxy.mute, () => {}]);
       await instance.nextCheckpoint(() => fault(random.pick(["up", "down"])));

@@ -30,13 +30,16 @@ function startTypists(random) {
         note.insert(offsetOf(random.chance(0.2) ? undefined : near), token);
       }
     },
-    /** Asserts that `text` has each token that was typed and not erased, once, and nothing else. */
-    check(text, label) {
+    /**
+     * Asserts that `text` has each token that was typed and not erased, once, and nothing else. Of
+     * a token that was `shownTwice` for a moment, a typist may have erased just the second copy.
+     */
+    check(text, label, shownTwice) {
       const found = text.match(TOKEN) ?? [];
       const faults = {
         garbled: text.replace(TOKEN, ""),
         lost: [...alive.difference(new Set(found))],
-        notErased: found.filter((token) => !alive.has(token)),
+        notErased: found.filter((token) => !alive.has(token) && !shownTwice.has(token)),
         doubled: found.filter((token, index) => found.indexOf(token) !== index),
       };
       assert.deepEqual({ label, ...faults }, {
@@ -55,6 +58,14 @@ export async function keepTyping(world, seed, pauseMs = 20) {
   const random = seeded(seed);
   const notes = [await world.open(0, "ann"), await world.open(1, "bob")];
   const typists = startTypists(random);
+  const [arrived, shownTwice] = [new Set(), new Set()];
+  for (const note of notes) {
+    note.on("change", ({ type, text, local }) => {
+      for (const token of type === "insert" && !local && text.match(TOKEN) || []) {
+        (arrived.has(token) ? shownTwice : arrived).add(token);
+      }
+    });
+  }
   let typing = true;
   const done = (async () => {
     for (; typing; await sleep(random.below(pauseMs))) typists.type(random.pick(notes));
@@ -64,7 +75,7 @@ export async function keepTyping(world, seed, pauseMs = 20) {
     async finish() {
       await stop();
       const text = await converged(...notes, await world.open(0), await world.open(1));
-      typists.check(text, `seed ${seed}`);
+      typists.check(text, `seed ${seed}`, shownTwice);
     },
     [Symbol.asyncDispose]: stop,
   };

@@ -6,8 +6,6 @@ import { checkInitialRule, type InitialRule } from "../first_ledger.ts";
 import { checkNumber } from "../options.ts";
 import type { StandInName } from "../stand_ins.ts";
 import { ClientPool } from "./client_pool.ts";
-import { mirrorDurably } from "./durable_mirror.ts";
-import { Journal } from "./journal.ts";
 import { digest, type NotePair, type OrderedPair, orderPairs } from "./note_pair.ts";
 import { Roster, shareOf } from "./roster.ts";
 import type { RelayStore, StoreKey } from "./store.ts";
@@ -175,6 +173,9 @@ class Instance implements Relay {
   async #work(id: string, { ends, swapped, note }: OrderedPair, task: Task): Promise<void> {
     const { store, name } = this.#options;
     const { signal } = task.stop;
+    // Loaded on need, since most programs that import this package run no relay.
+    const { Journal } = await import("./journal.ts");
+    const { mirrorDurably } = await import("./durable_mirror.ts");
     const journal = await Journal.acquire(store, [...this.#prefix, "notes", id], this.#roster);
     if (journal === undefined) return;
     const initial = this.#initial;

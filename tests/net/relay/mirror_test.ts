@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { mirror } from "../../../net/relay/mirror.ts";
+import { mirror, serve } from "../../../mod.ts";
+import { workspace } from "../../support/command_line.ts";
 import { converged, startTwoServers } from "../../support/two_servers.ts";
 import { authored } from "../../support/notes.ts";
 import { until } from "../../support/wait.ts";
@@ -47,7 +48,7 @@ Deno.test("a stand-in follows its author's caret, leaves with them and comes bac
   const again = await world.open(0, "ann");
   again.insert(5, "!");
   await converged(again, watcher);
-  assert.deepEqual(authored(watcher).at(-1), ["ann (mirror) 2", "!"]);
+  assert.deepEqual(authored(watcher).at(-1), ["ann (mirror) (2)", "!"]);
 });
 
 Deno.test("the script's own edits are mirrored, from inside a listener too", async () => {
@@ -154,4 +155,22 @@ Deno.test("mirrors form chains, but no rings", async () => {
   a.insert(0, "a");
   c.insert(1, "c");
   assert.equal(await converged(a, b, c), "ac");
+});
+
+Deno.test("a mirror goes on across a restart of one server, with typing on both", async () => {
+  await using here = await workspace();
+  let count = 0;
+  const start = (side, port = 0) => serve({ port, root: here.path(`${side}`), security: "no-tls" });
+  await using world = await startTwoServers(() => start(count++));
+  const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
+  await using _link = mirror(await world.open(0), await world.open(1));
+  ann.insert(0, "one two three");
+  await converged(ann, bob);
+  await world.servers[1].close();
+  ann.erase(0, 4);
+  ann.insert(0, "A ");
+  bob.insert(13, " B");
+  await ann.flush();
+  world.servers[1] = await start(1, world.servers[1].port);
+  assert.equal(await converged(ann, bob), "A two three B");
 });
