@@ -4,7 +4,8 @@ import { connectBare, envelope } from "../support/bare_client.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { startLibinfinityClient } from "../support/libinfinity_client.ts";
 import { missing } from "../support/needs.ts";
-import { startServerProcess } from "../support/server_process.ts";
+import { authoredNoteXml, serverFolder } from "../support/server_folder.ts";
+import { cpuSeconds, startServerProcess } from "../support/server_process.ts";
 import { sleep } from "../support/wait.ts";
 import { printTable } from "./report.ts";
 
@@ -19,25 +20,13 @@ const SERVERS = {
   ours: (root) => startServerProcess({ root }),
 };
 
-/** User and system time of all threads of a process. */
-function cpuSeconds(pid) {
-  const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / 100;
-}
-
-async function onFreshFolder(start, files, run) {
-  const root = await Deno.makeTempDir({ prefix: "server-bench-" });
-  try {
-    for (const [name, segments] of Object.entries(files)) {
-      const user = (id) => `<user id="${id}" name="author ${id}" hue="0.5"/>`;
-      const xml = `<inf-text-session>${user(1)}${user(2)}<buffer>${segments}</buffer>`;
-      await Deno.writeTextFile(`${root}/${name}.InfText`, `${xml}</inf-text-session>`);
-    }
-    await using server = await start(root);
-    return await run(server);
-  } finally {
-    await Deno.remove(root, { recursive: true });
+async function onFreshFolder(start, notes, run) {
+  using folder = serverFolder();
+  for (const [name, segments] of Object.entries(notes)) {
+    folder.write(`${name}.InfText`, authoredNoteXml(2, segments));
   }
+  await using server = await start(folder.root);
+  return await run(server);
 }
 
 /** One writer types single characters, each in an envelope and a write of its own, as Gobby does. */

@@ -7,6 +7,13 @@ export function noteXml(text) {
   return `<inf-text-session><buffer><segment author="0">${text}</segment></buffer></inf-text-session>`;
 }
 
+/** The XML of a stored note with users from 1 to `userCount`, and the XML of its `segments`. */
+export function authoredNoteXml(userCount, segments) {
+  const user = (_, index) => `<user id="${index + 1}" name="author ${index + 1}" hue="0.5"/>`;
+  const users = Array.from({ length: userCount }, user).join("");
+  return `<inf-text-session>${users}<buffer>${segments}</buffer></inf-text-session>`;
+}
+
 /** A temporary folder for a server, with `files` by path. It is removed when disposed of. */
 export function serverFolder(files = {}) {
   const root = Deno.makeTempDirSync({ prefix: "server-" });

@@ -16,6 +16,12 @@ export async function startServerProcess(options = {}, { prelude = ":", flags = 
   return { ...child, url, port, memory };
 }
 
+/** User and system time of all threads of a process, on Linux. */
+export function cpuSeconds(pid) {
+  const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ");
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
 if (import.meta.main) {
   const { serve } = await import("../../net/server/serve.ts");
   const server = await serve(JSON.parse(Deno.args[0]));

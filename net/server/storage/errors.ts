@@ -2,6 +2,7 @@ import { InfinoteError, toError } from "../../../core/errors.ts";
 
 /** The server could not use its folder. The message names the file and, where there is one, the fix. */
 export class StorageError extends InfinoteError<"root-in-use" | "damaged-file" | "storage-failed"> {
+  /** The name of this class. */
   override name = "StorageError";
 }
 
