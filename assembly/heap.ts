@@ -1,7 +1,7 @@
 // Nodes come in two fixed sizes, each from a free list that is refilled a WASM page at a time.
 // Keeping branches apart from leaves packs them into few pages, which a large text needs for speed.
 
-export const LEAF_SIZE: usize = 2048;
+export const LEAF_SIZE: usize = 4096;
 export const BRANCH_SIZE: usize = 704;
 
 const PAGE_SIZE: usize = 0x10000;
@@ -85,10 +85,10 @@ export function limitBytes(bytes: usize): void {
 
 const PREFETCHED = memory.data(4);
 
-/** Reads from each cache line of a node, so that their misses overlap. WASM has no prefetch. */
-export function prefetch(node: usize, size: usize): void {
+/** Reads from each cache line of a range, so that their misses overlap. WASM has no prefetch. */
+export function prefetch(from: usize, to: usize): void {
   let words = 0;
-  for (let at = node; at < node + size; at += 256) {
+  for (let at = from; at < to; at += 256) {
     words |= load<i32>(at) | load<i32>(at, 64) | load<i32>(at, 128) | load<i32>(at, 192);
   }
   store<i32>(PREFETCHED, words);

@@ -8,7 +8,7 @@ import { MAX_MARKER_SIZE, skipMarkerBack } from "./marker";
 import { Tree } from "./tree";
 
 /** A text of more leaves than this keeps them well over half full; a smaller one saves the work. */
-const LOOSE_LEAVES = 128;
+const LOOSE_LEAVES = 32;
 
 function isDense(tree: Tree): bool {
   return <usize> utf8Of(tree.total) > leafCapacity * LOOSE_LEAVES;

@@ -2,7 +2,7 @@
 // leaf changes only `total`; the branches above learn of it when the cursor leaves (`settle`).
 import { Branch, fanout, minFanout } from "./branch";
 import { CHARS, charsOf, noCounts } from "./counts";
-import { BRANCH_SIZE, branchPool, LEAF_SIZE, leafPool, prefetch } from "./heap";
+import { BRANCH_SIZE, branchPool, leafPool, prefetch } from "./heap";
 import { Leaf } from "./leaf";
 
 // A tree takes the block of a branch: its fields, then its path. Level 0 is the parent of the leaves.
@@ -65,6 +65,8 @@ export class Tree {
     const change = i32x4.sub(this.total, this.settled);
     if (!v128.any_true(change)) return;
     this.settled = this.total;
+    const parent = this.branchAt(0), index = this.indexAt(0);
+    parent.noteGap(index, parent.child<Leaf>(index).gapStart);
     for (let level = 0; level <= this.top; level++) {
       const slot = this.branchAt(level).countsSlot(this.indexAt(level));
       v128.store(slot, i32x4.add(v128.load(slot), change));
@@ -85,10 +87,12 @@ export class Tree {
       }
       const index = <i32> (slot - first) >> 4;
       this.setPath(level, branch, index);
-      branch = branch.child<Branch>(index);
-      if (level <= 1 && this.top >= UNCACHED_TOP) {
-        prefetch(changetype<usize>(branch), level == 0 ? LEAF_SIZE : BRANCH_SIZE);
+      if (this.top >= UNCACHED_TOP) {
+        const child = branch.child<usize>(index);
+        if (level == 1) prefetch(child, child + BRANCH_SIZE);
+        else if (level == 0) branch.prefetchLeaf(index, target, load<i32>(slot + (unit << 2)));
       }
+      branch = branch.child<Branch>(index);
       if (level == 0) break;
     }
     this.leaf = changetype<Leaf>(branch);
