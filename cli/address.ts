@@ -27,7 +27,10 @@ export function parseAddress(url: string): Address {
     refuse("A URL holds no name or password: use --user and INFINOTE_PASSWORD");
   }
   if (!SCHEMES.includes(scheme.toLowerCase())) {
-    refuse(`The scheme "${scheme}" is not one of ${SCHEMES.join(", ")}`);
+    const socket = /^https?$/.test(scheme)
+      ? `; for a page, write ${scheme.replace("http", "ws")}://`
+      : "";
+    refuse(`The scheme "${scheme}" is not one of ${SCHEMES.join(", ")}${socket}`);
   }
   const server = `${scheme}://${authority}`.toLowerCase();
   if (/[?#\\]/.test(authority) || !URL.parse(server)?.hostname) {

@@ -3,7 +3,6 @@ import type { Client, OpenOptions } from "../net/client/client.ts";
 import { connect, type ConnectOptions } from "../net/client/connect.ts";
 import type { Document } from "../net/client/document.ts";
 import { AuthenticationError } from "../net/errors.ts";
-import { SECURITY_POLICIES } from "../net/xmpp/security.ts";
 import type { Address } from "./address.ts";
 import type { Arguments } from "./arguments.ts";
 import { environment } from "./environment.ts";
@@ -12,7 +11,7 @@ import { limitsOf } from "./limits.ts";
 import { say } from "./terminal/output.ts";
 import { ProgressBar } from "./terminal/progress.ts";
 import { ask } from "./terminal/prompt.ts";
-import { trustFor } from "./trust.ts";
+import { securityFor, trustFor } from "./trust.ts";
 
 const PASSWORD_QUESTIONS = 3;
 const NAME_WAITS = 6;
@@ -35,7 +34,7 @@ export async function connectTo(
   const { signal } = options;
   const settings = {
     ...options,
-    security: args.choice("security", SECURITY_POLICIES),
+    security: securityFor(server, args),
     limits: limitsOf(args),
     trust: await trustFor(server, args, signal),
   };

@@ -23,7 +23,7 @@ export function overview(): string {
       ["INFINOTE_HOME", "Where trusted fingerprints and the state of sync are kept"],
     ]),
     section("Exit codes", Object.values(EXIT_CODES).map(({ exit, help }) => [`${exit}`, help])),
-    "infinote COMMAND --help shows a command's options, infinote --version the version.",
+    "See also: infinote COMMAND --help, infinote --version",
   ].join("\n\n");
 }
 

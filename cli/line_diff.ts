@@ -7,6 +7,11 @@ import type { Document } from "../net/client/document.ts";
 
 /** Fewer characters than this between two changes are alike by chance. */
 const MIN_KEPT = 5;
+/** So many changed lines in a row are a rewrite, in which nothing is worth finding. */
+const REWRITE_LINES = 500;
+/** Comparing characters costs the square of their difference. Past this, lines go whole. */
+const WORK = 30_000_000;
+const MAX_WORK_PER_CHANGE = 6_000_000;
 
 /** A replacement of the lines from `start` up to `end`. */
 export interface LineChange {
@@ -41,11 +46,20 @@ export function diffLines(before: readonly string[], after: readonly string[]): 
 export function likelyEdits(before: string, after: string): Hunk[] {
   const lines = linesOf(before);
   const hunks: Hunk[] = [];
-  let [done, position] = [0, 0];
+  let [done, position, work] = [0, 0, 0];
   for (const { start, end, lines: added } of diffLines(lines, linesOf(after))) {
     position += countCodePoints(lines.slice(done, start).join(""));
-    for (const hunk of diffWithin(lines.slice(start, end).join(""), added.join(""))) {
-      hunks.push({ ...hunk, offset: position + hunk.offset });
+    const [erased, insert] = [lines.slice(start, end).join(""), added.join("")];
+    const paired = Math.min(end - start, added.length);
+    if (paired === 0 || paired >= REWRITE_LINES || work > WORK) {
+      hunks.push({ offset: position, erase: countCodePoints(erased), insert });
+    } else {
+      let difference = 0;
+      for (const hunk of diffWithin(erased, insert)) {
+        hunks.push({ ...hunk, offset: position + hunk.offset });
+        difference += hunk.erase + hunk.insert.length;
+      }
+      work += Math.min(difference ** 2, MAX_WORK_PER_CHANGE);
     }
     done = start;
   }
@@ -64,9 +78,6 @@ export function editInto(doc: Document, text: string): void {
 }
 
 function diffWithin(before: string, after: string): Hunk[] {
-  if (before === "" || after === "") {
-    return [{ offset: 0, erase: countCodePoints(before), insert: after }];
-  }
   const characters = Array.from(before);
   const hunks: Hunk[] = [];
   for (const hunk of diffText(before, after)) {

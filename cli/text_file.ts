@@ -92,12 +92,8 @@ function refuseWideText(name: string, bytes: Uint8Array): void {
 }
 
 function describePlace(bytes: Uint8Array, index: number, encoding: string): string {
-  if (/^UTF-(16|32)/.test(encoding)) {
-    return index < bytes.length ? `it breaks off at byte ${index}` : "it ends inside a character";
-  }
-  // A UTF-8 decoder stumbles only over the byte after a bad lead byte.
-  const afterLead = encoding === "UTF-8" && (index === bytes.length || bytes[index - 1] >= 0xc2);
-  const bad = afterLead ? index - 1 : index;
-  const line = bytes.subarray(0, bad).reduce((count, byte) => count + (byte === 0x0a ? 1 : 0), 1);
-  return `line ${line} has the byte 0x${bytes[bad].toString(16).toUpperCase()}`;
+  if (index === bytes.length) return "it ends inside a character";
+  if (/^UTF-(16|32)/.test(encoding)) return `it breaks off at byte ${index}`;
+  const line = bytes.subarray(0, index).reduce((count, byte) => count + (byte === 0x0a ? 1 : 0), 1);
+  return `line ${line} has the byte 0x${bytes[index].toString(16).toUpperCase()}`;
 }

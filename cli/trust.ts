@@ -3,6 +3,7 @@ import { CertificateError } from "../net/errors.ts";
 import { type KnownHosts, knownHostsFile, trustOnFirstUse } from "../net/tls/known_hosts.ts";
 import { normalizeFingerprint } from "../net/tls/trust.ts";
 import type { Certificate, Trust, TrustContext } from "../net/tls/types.ts";
+import { type Security, SECURITY_POLICIES } from "../net/xmpp/security.ts";
 import type { Arguments } from "./arguments.ts";
 import { findStateFolder } from "./environment.ts";
 import { CommandError, messageOf } from "./failure.ts";
@@ -26,6 +27,12 @@ export async function trustFor(
   if (pins.length > 1) return ([leaf]) => pins.includes(leaf.fingerprint) || refuseUnpinned(leaf);
   // The runtime does the TLS of a WebSocket, and shows no certificate.
   return server.startsWith("infinote:") ? trustAfterAsking(signal) : undefined;
+}
+
+/** The TLS policy. Whoever names a certificate expects it to be checked, on loopback too. */
+export function securityFor(server: string, args: Arguments): Security | undefined {
+  const named = server.startsWith("infinote:") && (args.has("fingerprint") || args.has("ca"));
+  return args.choice("security", SECURITY_POLICIES) ?? (named ? "require-tls" : undefined);
 }
 
 /** The text of a file with certificates or a key. */

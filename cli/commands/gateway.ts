@@ -3,13 +3,12 @@ import { formatAddress } from "../../net/address.ts";
 import { dial } from "../../net/dial.ts";
 import { ConnectionError } from "../../net/errors.ts";
 import { gateway } from "../../net/relay/gateway.ts";
-import { SECURITY_POLICIES } from "../../net/xmpp/security.ts";
 import { parseAddress } from "../address.ts";
 import type { Arguments } from "../arguments.ts";
 import { CommandError, hasCode, messageOf } from "../failure.ts";
 import { credentialsOf, hostOf, warnOfPlainPage } from "../listening.ts";
 import { print, printJson, say } from "../terminal/output.ts";
-import { trustFor } from "../trust.ts";
+import { securityFor, trustFor } from "../trust.ts";
 import { untilStopped } from "../waiting.ts";
 
 const DEFAULT_PORT = 8080;
@@ -26,7 +25,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const [hostname, port] = [hostOf(args), args.port("port") ?? DEFAULT_PORT];
   const credentials = await credentialsOf(args, signal);
   const link = {
-    security: args.choice("security", SECURITY_POLICIES),
+    security: securityFor(server, args),
     trust: await trustFor(server, args, signal),
     signal,
   };

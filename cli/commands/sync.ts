@@ -1,6 +1,5 @@
 import { basename, dirname, join } from "node:path";
 import { findCodec } from "../../core/text/encodings.ts";
-import type { Document } from "../../net/client/document.ts";
 import { childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import type { Arguments } from "../arguments.ts";
 import { connectTo, openForWriting } from "../connection.ts";
@@ -9,12 +8,10 @@ import { statIfThere, unlessMissing } from "../files.ts";
 import { reporterFor, reportLink } from "../reporter.ts";
 import { FileSync } from "../sync/file_sync.ts";
 import { firstCheckpoint, INITIAL_RULES } from "../sync/first_meeting.ts";
+import { Patience } from "../sync/patience.ts";
 import { SharedFile } from "../sync/shared_file.ts";
 import { SyncStore } from "../sync/sync_store.ts";
 import { decodeFile } from "../text_file.ts";
-
-const FAREWELL_MS = 5000;
-const ONCE_OFFLINE_MS = 20_000;
 
 /** `infinote sync`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
@@ -28,9 +25,9 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
 
   using store = new SyncStore(path, urlOf(address));
   let start = store.load();
-  const remembered = start?.form.bom || start?.form.encoding === "UTF-8"
-    ? undefined
-    : start?.form.encoding;
+  // UTF-8 and a byte-order mark need no option, so only another encoding was given by one.
+  const { encoding: last = "UTF-8", bom } = start?.form ?? {};
+  const remembered = bom || last === "UTF-8" ? undefined : last;
   const encoding = args.get("encoding") ?? remembered;
   if (encoding !== undefined) findCodec(encoding);
   using file = new SharedFile(path);
@@ -46,17 +43,15 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     start = undefined;
     return openForWriting(client, address.path, args, { signal, create: true });
   });
-  const abandon = new AbortController();
-  const stopTimers = abandonWhenHopeless(abandon, doc, signal, once);
+  using patience = new Patience(doc, signal, once);
   try {
     reportLink(doc, address.server, report);
     start ??= firstCheckpoint({ path, note: doc.text, encoding, rule, store, report });
     await new FileSync({ doc, file, store, start, encoding, once, report }).run(
       signal,
-      abandon.signal,
+      patience.signal,
     );
   } finally {
-    stopTimers();
     await doc.close({ flush: false });
   }
 }
@@ -70,27 +65,4 @@ function resolveFile(name: string): string {
   } catch (cause) {
     throw fileFailure(`use ${name}`, cause);
   }
-}
-
-/** A stop, and a single run, do not wait for ever for a server that is away. */
-function abandonWhenHopeless(
-  abandon: AbortController,
-  doc: Document,
-  stop: AbortSignal,
-  once: boolean,
-): () => void {
-  let since = performance.now();
-  let unconfirmed = 0;
-  const timer = setInterval(() => {
-    const patience = stop.aborted ? FAREWELL_MS : once ? ONCE_OFFLINE_MS : Infinity;
-    const busy = unconfirmed !== (unconfirmed = doc.unconfirmed) && unconfirmed > 0;
-    if (patience === Infinity || busy || (!stop.aborted && doc.status === "online")) {
-      since = performance.now();
-    }
-    if (performance.now() - since < patience && !(stop.aborted && doc.status === "offline")) return;
-    const message =
-      "Ended before the server had everything. The rest is in the file, for the next run";
-    abandon.abort(new CommandError("connection", message));
-  }, 200);
-  return () => clearInterval(timer);
 }

@@ -10,7 +10,10 @@ import type { Save, SharedFile } from "./shared_file.ts";
 import type { Checkpoint, SyncStore } from "./sync_store.ts";
 import { findOrigin, trimVersions, type Version } from "./versions.ts";
 
+// Polling sees every way of saving, on every file system, which change notifications do not.
 const POLL_MS = 50;
+const IDLE_POLL_MS = 250;
+const IDLE_AFTER_MS = 5000;
 // Editors that save by rename leave the name free for a moment.
 const MISSING_MS = 2000;
 const WORTH_A_COPY = 64;
@@ -69,27 +72,32 @@ export class FileSync {
   /** Works until `stop` is aborted and both sides are the same. `abandon` ends it at once. */
   async run(stop: AbortSignal, abandon: AbortSignal): Promise<void> {
     const { doc, file, once, report } = this.#parts;
-    doc.on("change", () => this.#noteChanged = true);
+    let lastActive = performance.now();
+    doc.on("change", () => [this.#noteChanged, lastActive] = [true, performance.now()]);
     let ready = false;
+    // Set for one round after a write: in a note where someone types on, it is as good as it gets.
+    let justWritten = false;
     let lastSeen = -Infinity;
     for (;;) {
       abandon.throwIfAborted();
       if (doc.status === "closed") throw await doc.closed ?? new Error("The note was closed");
       const found = file.poll();
       if (found !== "missing") lastSeen = performance.now();
+      if (found !== "unchanged") lastActive = performance.now();
       if (typeof found === "object") {
+        justWritten = false;
         await this.#takeSave(found, abandon);
         continue;
       }
       const gone = found === "missing" && performance.now() - lastSeen > MISSING_MS;
-      if (gone || (found === "unchanged" && this.#noteChanged && !this.#unreadable)) {
-        this.#unreadable = false;
+      const behind = this.#noteChanged && !this.#unreadable && !justWritten;
+      if (gone || (found === "unchanged" && behind)) {
+        [this.#unreadable, justWritten] = [false, true];
         const began = performance.now();
         this.#writeFile(gone);
         lastSeen = performance.now();
         // A large file is rewritten less often, so that most of the time is left for the rest.
         if (!once) await delay(2 * (lastSeen - began), abandon);
-        if (ready && !stop.aborted) await delay(POLL_MS, abandon);
         continue;
       }
       if (found === "unchanged") {
@@ -97,9 +105,10 @@ export class FileSync {
           report({ event: "ready", message: `${file.path} and ${doc.path} are in step` });
         }
         ready = true;
+        justWritten = false;
         if (once || stop.aborted) return;
       }
-      await delay(POLL_MS, abandon);
+      await delay(performance.now() - lastActive < IDLE_AFTER_MS ? POLL_MS : IDLE_POLL_MS, abandon);
     }
   }
 
@@ -122,7 +131,7 @@ export class FileSync {
       : [...asLeft ? this.#versions.slice(0, -1) : [], version];
 
     if (text !== base.text) {
-      if (reverts) this.#keepCopy(base.text, "The save takes back the latest edits of the note");
+      if (reverts) this.#keepCopy(base.text, "The save erases the latest edits of the note");
       else if (losesMost(base.text, text)) this.#keepCopy(base.text, "Most of the file was erased");
       if (text.startsWith(base.text)) file.keepOpen(save.copy);
       await this.#send(base.text, text, versions, signal);

@@ -15,7 +15,7 @@ export interface Version {
 export interface Origin {
   /** The version that the editor started from. */
   base: Version;
-  /** Whether the save exactly takes back what the note brought, and is believed to mean it. */
+  /** Whether the save does away with what the note brought, and is only presumed to mean it. */
   reverts: boolean;
 }
 
@@ -48,7 +48,8 @@ export function findOrigin(versions: readonly Version[], saved: string): Origin 
     if (cost <= best.cost) best = { base, cost, rewrite: 2 * erased > countCodePoints(base.text) };
   }
   // A text that resembles no version says nothing about its origin.
-  return { base: best.rewrite ? newestRead : best.base, reverts: false };
+  if (best.rewrite) return { base: newestRead, reverts: newestRead !== versions[0] };
+  return { base: best.base, reverts: false };
 }
 
 /**

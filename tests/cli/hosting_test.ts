@@ -35,6 +35,14 @@ Deno.test("serve refuses a folder or a port that is taken", async () => {
   assert.equal((await here.run(["serve", "--port", `${first.port}`])).code, 6);
 });
 
+Deno.test("a client that names a fingerprint does not go on without TLS", async () => {
+  await using here = await workspace();
+  await using server = await serve();
+  const { code, stderr } = await here.run(["ls", server.url, "--fingerprint", "a".repeat(64)]);
+  assert.equal(code, 4);
+  assert.match(stderr, /offers no TLS/);
+});
+
 Deno.test("serve takes a certificate, a password and --read-only", async () => {
   await using here = await workspace();
   const { cert, key, fingerprint } = await createSelfSigned();

@@ -13,6 +13,18 @@ Deno.test("lines that only look alike are not edited into each other", () => {
   ]);
 });
 
+Deno.test("a rewrite is one edit, however much of it is alike by chance", () => {
+  const [before, after] = ["old", "new"]
+    .map((word) =>
+      Array.from({ length: 2000 }, (_, line) => `the ${word} line ${line}\n`).join("")
+    );
+  assert.deepEqual(likelyEdits(before, after), [{
+    offset: 0,
+    erase: before.length,
+    insert: after,
+  }]);
+});
+
 Deno.test("the edits lead to the text", () => {
   const pieces = ["a", "b", "\n", "\r\n", "😀", "😁", "a longer piece ", "\u2028"];
   for (let seed = 0; seed < 1000; seed++) {

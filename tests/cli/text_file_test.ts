@@ -37,7 +37,7 @@ Deno.test("an ambiguous or damaged file is refused with the place and the fix", 
       [Buffer.from("£5", "latin1"), /line 1 has the byte 0xA3/],
       [Buffer.from("plain", "utf16le"), /--encoding utf-16le/],
       [Buffer.from("plain", "utf16le").swap16(), /--encoding utf-16be/],
-      [Buffer.from("\ufeffplain", "utf16le").subarray(0, -1), /ends inside a character.*damaged/],
+      [Buffer.from("\ufeffplain", "utf16le").subarray(0, -1), /UTF-16LE.*damaged/],
     ]
   ) assert.throws(() => decode(bytes), { code: "local-file", message });
 });

@@ -52,6 +52,24 @@ testWith(
   },
 );
 
+testWith(
+  ["infinoted"],
+  "a bot that is itself run by URL needs no flag but --allow-net",
+  async () => {
+    await using site = publishCheckout();
+    await using server = await startInfinoted();
+    const bot = `${site.url}/examples/append_bot.ts`;
+    await using here = await workspace([Deno.execPath(), "run", "--quiet", "--allow-net", bot]);
+    const { code, stderr } = await here.run([server.url, "/note"], {
+      input: "hi\n",
+      env: freshCache(here),
+    });
+    assert.deepEqual([code, stderr], [0, ""]);
+    await using doc = await openNote(server.url);
+    assert.match(doc.text, /^\S+ hi\n$/);
+  },
+);
+
 Deno.test("the command line works after deno install from a URL, with that host gone", async () => {
   await using place = await workspace();
   const env = freshCache(place);

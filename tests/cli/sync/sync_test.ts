@@ -113,6 +113,19 @@ Deno.test("a save whose receipt was lost is neither lost nor doubled by a restar
   await s.both("bob\nstart\nfirst\nsecond\n");
 });
 
+Deno.test("sync gets ready, and ends, while someone types without a pause", async () => {
+  await using s = await scene({ note: "x" });
+  const typing = setInterval(() => s.doc.insert(0, "x"), 1);
+  try {
+    assert.equal((await s.once()).code, 0);
+    assert.equal((await (await s.start()).stop()).code, 0);
+  } finally {
+    clearInterval(typing);
+  }
+  await s.once();
+  await s.both(s.doc.text);
+});
+
 Deno.test("a stop while the server is away says so, and the next run delivers", async () => {
   await using s = await scene({ file: "start\n" });
   const running = await s.start();
