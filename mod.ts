@@ -33,23 +33,11 @@ export type { AccessRequest, ServeOptions, Server, WebOptions } from "./net/serv
 export { serve } from "./net/server/serve.ts";
 export { StorageError } from "./net/server/storage/errors.ts";
 
-// Relays
-export { changeFeed, type ChangeFeedOptions } from "./net/relay/feed.ts";
+// Mirroring. What else a relay needs is in net/relay/mod.ts.
+export { RelayError } from "./net/relay/errors.ts";
 export type { InitialRule } from "./net/relay/first_ledger.ts";
-export { gateway, type GatewayOptions } from "./net/relay/gateway.ts";
-export type { NoteAddress, NotePair } from "./net/relay/kv/note_pair.ts";
-export { type Relay, relay, type RelayOptions } from "./net/relay/kv/relay.ts";
-export type { RelayStore, StoreKey, StoreTransaction } from "./net/relay/kv/store.ts";
 export { type Mirror, mirror, type MirrorOptions } from "./net/relay/mirror.ts";
-export {
-  type FolderAddress,
-  mirrorFolder,
-  type MirrorFolderOptions,
-} from "./net/relay/mirror_folder.ts";
-export type { NoteEvent } from "./net/relay/note_event.ts";
 export type { StandInName } from "./net/relay/stand_ins.ts";
-export { type Webhook, webhook, WebhookError, type WebhookOptions } from "./net/relay/webhook.ts";
-export { verifyWebhook, type WebhookBatch } from "./net/relay/webhook_signature.ts";
 
 // Connections
 export type { Address } from "./net/address.ts";
@@ -85,22 +73,6 @@ export type { Transport } from "./net/transport.ts";
 export type { XmppClientOptions, XmppOptions, XmppServerOptions } from "./net/xmpp/options.ts";
 export type { Security } from "./net/xmpp/security.ts";
 export { XmppConnection } from "./net/xmpp_connection.ts";
-
-// Editors
-export type { Authorship, AuthorSpan, AuthorToggle } from "./core/editor/authorship.ts";
-export {
-  type BindingEvents,
-  EditorBinding,
-  type EditorChange,
-  type RemoteCaret,
-} from "./core/editor/binding.ts";
-export { type Palette, userColor } from "./core/editor/colors.ts";
-export type {
-  Author,
-  EditorWriter,
-  SharedDocument,
-  SharedEdit,
-} from "./core/editor/shared_document.ts";
 
 // Sessions
 export type { Operation, Request } from "./core/ot/operation.ts";

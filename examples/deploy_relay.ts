@@ -2,7 +2,7 @@
 // this same file, and Deno KV decides which of them mirrors which note. To try it on one machine:
 //   FROM_URL=infinote://one.example TO_URL=infinote://two.example NOTES=/a.txt,/b.txt \
 //   KV_PATH=relay.db deno run -A --unstable-kv examples/deploy_relay.ts
-import { relay } from "../mod.ts";
+import { relay } from "../net/relay/mod.ts";
 
 const { FROM_URL, TO_URL, NOTES, KV_PATH, LEASE_MS, ...env } = Deno.env.toObject();
 if (!FROM_URL || !TO_URL || !NOTES) {

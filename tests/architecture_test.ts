@@ -18,7 +18,7 @@ const ALLOWED = {
   "mod.ts": [/^core/, "net"],
   "editor": [/^core/, "net", "mod.ts"],
   "cli": [/^core/, "net", "mod.ts", "editor", "deno.json"],
-  "examples": ["mod.ts", "editor"],
+  "examples": ["mod.ts", "editor", "net", "core/editor"],
 };
 
 function partOf(path) {

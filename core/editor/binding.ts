@@ -56,7 +56,8 @@ export interface BindingEvents {
  *
  * @example
  * ```ts
- * import { type Document, EditorBinding } from "../../mod.ts";
+ * import type { Document } from "../../mod.ts";
+ * import { EditorBinding } from "./mod.ts";
  *
  * function follow(doc: Document, show: (text: string) => void): EditorBinding {
  *   const binding = new EditorBinding(doc, { unit: "utf16" });

@@ -1,4 +1,8 @@
-// The public names for binding an editor.
+/**
+ * Authorship, colours and carets for any editor.
+ *
+ * @module
+ */
 export type { Authorship, AuthorSpan, AuthorToggle } from "./authorship.ts";
 export {
   type BindingEvents,

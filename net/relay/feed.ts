@@ -115,7 +115,8 @@ class Reader {
  *
  * @example
  * ```ts
- * import { changeFeed, connect } from "../../mod.ts";
+ * import { connect } from "../../mod.ts";
+ * import { changeFeed } from "./mod.ts";
  *
  * async function publish(url: string): Promise<void> {
  *   const client = await connect(url);

@@ -85,7 +85,8 @@ async function openBoth(
  *
  * @example
  * ```ts
- * import { connect, gateway, serve } from "../../mod.ts";
+ * import { connect, serve } from "../../mod.ts";
+ * import { gateway } from "./mod.ts";
  *
  * const server = await serve({ port: 0 });
  * const web = Deno.serve({ hostname: "127.0.0.1", port: 0 }, gateway(server.url));

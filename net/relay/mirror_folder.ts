@@ -263,7 +263,8 @@ class FolderMirror implements Mirror {
  *
  * @example
  * ```ts
- * import { connect, mirrorFolder, serve } from "../../mod.ts";
+ * import { connect, serve } from "../../mod.ts";
+ * import { mirrorFolder } from "./mod.ts";
  *
  * await using server = await serve();
  * await using client = await connect(server.url);

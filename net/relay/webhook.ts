@@ -241,7 +241,8 @@ class Sender {
  *
  * @example
  * ```ts
- * import { connect, webhook } from "../../mod.ts";
+ * import { connect } from "../../mod.ts";
+ * import { webhook } from "./mod.ts";
  *
  * async function notify(server: string, receiver: string, secret: string): Promise<void> {
  *   await using client = await connect(server);

@@ -65,7 +65,7 @@ export async function signatureHeaders(
  *
  * @example
  * ```ts
- * import { verifyWebhook } from "../../mod.ts";
+ * import { verifyWebhook } from "./mod.ts";
  *
  * async function receive(request: Request): Promise<Response> {
  *   const batch = await verifyWebhook(request, "a long secret").catch(() => undefined);

@@ -12,7 +12,7 @@ async function examplePage() {
   const entry = await Deno.makeTempFile({ suffix: ".ts" });
   await Deno.writeTextFile(
     entry,
-    `${example.replace('"../mod.ts"', sdk)}
+    `${example.replaceAll('"../', `"${import.meta.dirname}/../../`)}
     import { connect } from ${sdk};
     const client = await connect("ws://" + location.host);
     const area = document.createElement("textarea");

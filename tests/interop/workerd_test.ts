@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import workerd from "npm:workerd@1.20261117.1";
 import { bundle } from "../../editor/build/bundle.ts";
-import { connect, gateway } from "../../mod.ts";
+import { connect } from "../../mod.ts";
+import { gateway } from "../../net/relay/mod.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { testWith } from "../support/needs.ts";
 import { authored } from "../support/notes.ts";

@@ -1,4 +1,4 @@
-import { relay } from "../../mod.ts";
+import { relay } from "../../net/relay/mod.ts";
 import { startProxy } from "./proxy.ts";
 import { startTwoServers } from "./two_servers.ts";
 

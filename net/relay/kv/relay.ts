@@ -212,7 +212,7 @@ class Instance implements Relay {
  *
  * @example
  * ```ts
- * import { relay, type RelayStore } from "../../../mod.ts";
+ * import { relay, type RelayStore } from "../mod.ts";
  *
  * function start(store: RelayStore) {
  *   const from = { url: "infinote://pad.example.org", path: "/todo.txt" };

@@ -1,0 +1,15 @@
+/**
+ * What relay bots are made of: folder mirrors, a change feed, webhooks, a WebSocket gateway, and
+ * mirrors that spread over many instances.
+ *
+ * @module
+ */
+export { changeFeed, type ChangeFeedOptions } from "./feed.ts";
+export { gateway, type GatewayOptions } from "./gateway.ts";
+export type { NoteAddress, NotePair } from "./kv/note_pair.ts";
+export { type Relay, relay, type RelayOptions } from "./kv/relay.ts";
+export type { RelayStore, StoreKey, StoreTransaction } from "./kv/store.ts";
+export { type FolderAddress, mirrorFolder, type MirrorFolderOptions } from "./mirror_folder.ts";
+export type { NoteEvent } from "./note_event.ts";
+export { type Webhook, webhook, WebhookError, type WebhookOptions } from "./webhook.ts";
+export { verifyWebhook, type WebhookBatch } from "./webhook_signature.ts";
