@@ -1,4 +1,6 @@
-// The long form: SOAK_CLIENTS=1000 SOAK_SECONDS=600 deno test -A --no-check soak_test.ts
+// The long form, whose clients need the larger heap:
+//   SOAK_CLIENTS=1000 SOAK_SECONDS=600 deno test -A --no-check \
+//     --v8-flags=--max-old-space-size=8000 tests/net/server/soak_test.ts
 import assert from "node:assert/strict";
 import { connectBare, envelope } from "../../support/bare_client.ts";
 import { damaged } from "../../support/damage.ts";
@@ -17,15 +19,21 @@ const PROXIES = 50;
 const SAMPLES = 10;
 const MB = 1e6;
 
-/** Adds a word between two others, or takes back the writer's oldest, so the text stays small. */
-function write({ doc, words }, word, random) {
-  if (words.length >= 3) {
-    const oldest = `${words.shift()};`;
-    doc.erase(doc.text.indexOf(oldest), oldest.length);
-  } else {
+/**
+ * Adds a word to the writer's own line, or takes back its oldest. The text stays small, and since
+ * no two writers meet at one offset, there is only one right result.
+ */
+function write({ doc, name, words }, word) {
+  const start = doc.text.indexOf(`${name}:`) + name.length + 1;
+  if (words.length >= 3) doc.erase(start, words.shift().length);
+  else {
+    doc.insert(start + words.join("").length, word);
     words.push(word);
-    doc.insert(doc.text.lastIndexOf(";", random.below(doc.length)) + 1, `${word};`);
   }
+}
+
+function textOf(writers) {
+  return writers.map(({ name, words }) => `${name}:${words.join("")}\n`).join("");
 }
 
 /** Joins a note of its own, sends damaged messages, and leaves without a word. */
@@ -57,7 +65,10 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
     while (docs.length < CLIENTS_PER_NOTE) {
       docs.push(opened.use(await openNote(random.pick(proxies).url, `u${docs.length}`, options)));
     }
-    return docs.map((doc) => ({ doc, words: [] }));
+    const writers = docs.map((doc) => ({ doc, name: doc.user.name, words: [] }));
+    docs[0].insert(0, textOf(writers));
+    await settle(...docs);
+    return writers;
   }
 
   const end = Date.now() + SECONDS * 1000;
@@ -70,7 +81,7 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
   const [rounds, cuts, visits] = await Promise.all([
     repeat(50, (round) => {
       for (let count = 0; count < EDITS_PER_SECOND / 20; count++) {
-        write(random.pick(random.pick(notes)), `w${round}.${count}`, random);
+        write(random.pick(random.pick(notes)), ` ${round}.${count}`);
       }
     }),
     repeat(Math.min(1000, SECONDS * 25), () => {
@@ -91,8 +102,7 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
   await using restarted = await folder.serve();
   for (const writers of notes) {
     const stored = await readNote(restarted.url, writers[0].doc.path);
-    const words = writers.flatMap(({ words }) => words);
-    assert.deepEqual(stored.text.split(";").sort(), ["", ...words].sort());
+    assert.equal(stored.text, textOf(writers));
     for (const { doc } of writers) assert.deepEqual(authored(doc), stored.authored, doc.path);
   }
   // Each note's undo history first fills up to its bound, which takes some minutes.
