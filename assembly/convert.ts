@@ -37,7 +37,7 @@ function countUntil(at: usize, end: usize, counts: v128, unit: i32, target: i32)
   return counts;
 }
 
-/** The first offset before which the count in `unit` is `target`; -1 if a character straddles it. */
+/** The first offset at which the count in `unit` is `target`; -1 if a character straddles it. */
 export function offsetAt(tree: Tree, unit: i32, target: i32): i32 {
   tree.descend(unit, target);
   const leaf = tree.leaf;

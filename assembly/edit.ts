@@ -74,7 +74,7 @@ export function insertText(tree: Tree, offset: i32, size: usize, author: u32): i
   return insertRange(tree, offset, from, TEXT_INPUT + size, author);
 }
 
-/** Inserts `count` units from UTF16_INPUT. As `insertText`, but -1 if they are ill-formed. */
+/** Inserts `count` units from UTF16_INPUT. As `insertText`, but -1 for half a pair. */
 export function insertUtf16(tree: Tree, offset: i32, count: usize, author: u32): i32 {
   const size = transcode(UTF16_INPUT, count, TEXT_INPUT);
   return size == 0 ? -1 : insertText(tree, offset, size, author);

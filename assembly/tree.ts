@@ -5,7 +5,7 @@ import { CHARS, charsOf, noCounts } from "./counts";
 import { BRANCH_SIZE, branchPool, leafPool, prefetch } from "./heap";
 import { Leaf } from "./leaf";
 
-// A tree takes the block of a branch: its fields, then its path. Level 0 is the parent of the leaves.
+// A tree takes the block of a branch: its fields, then its path. Level 0 holds the leaves.
 const PATH: usize = 80;
 
 /** A tree this high has thousands of leaves, and is unlikely to be in the processor's cache. */

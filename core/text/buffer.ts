@@ -177,7 +177,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
   }
 }
 
-/** Makes its chunk only for a listener that asks, and so cannot fail the edit for lack of memory. */
+/** Makes its chunk only for a listener that asks, so lack of memory cannot fail the edit. */
 class LazyChange implements BufferChange {
   readonly offset: number;
   readonly user: number;

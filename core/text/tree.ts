@@ -42,7 +42,7 @@ export function outOfMemory(): TextError {
   const mebibytes = Math.round(wasm.usedBytes() / 2 ** 20);
   return new TextError(
     "out-of-memory",
-    `WASM memory is full with ${mebibytes} MiB of text; dispose of chunks that are no longer needed`,
+    `WASM memory is full with ${mebibytes} MiB of text; dispose of unused chunks`,
   );
 }
 
