@@ -4,7 +4,7 @@ import { toError } from "../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../core/limits.ts";
 import type { DialOptions } from "../dial.ts";
 import { AuthenticationError, CertificateError, ConnectionError } from "../errors.ts";
-import { backoffDelay, type BackoffOptions, delay } from "./backoff.ts";
+import { backoffDelay, type BackoffOptions, delay, within } from "./backoff.ts";
 import { Link } from "./link.ts";
 import { RemoteTree } from "./remote_tree.ts";
 import type { Status, StatusEvent } from "./status.ts";
@@ -19,6 +19,11 @@ export interface ConnectorOptions {
 /** A link that lasted this long was sound, so the waits between attempts start afresh. */
 const STABLE_MS = 2_000;
 
+/** The error for using a client after `close`. */
+export function clientClosed(): Error {
+  return new ConnectionError("connection-closed", "The client is closed");
+}
+
 /** Keeps a link to one server, making a new one whenever the last has ended. */
 export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }> {
   readonly limits: Limits;
@@ -28,7 +33,6 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
   readonly #closing = new AbortController();
   readonly #running: Promise<void>;
   #tree: RemoteTree;
-  #nextLink = Promise.withResolvers<void>();
   #lastError: Error | undefined;
 
   /** Starts from the first link. */
@@ -77,21 +81,20 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
 
   /** Ends the link, and makes no other. */
   async close(): Promise<void> {
-    this.#end(new ConnectionError("connection-closed", "The client is closed"), false);
+    this.#end(clientClosed(), false);
     await Promise.all([this.#tree.link.close(this.signal.reason), this.#running]);
   }
 
   async #awaitLink(patienceMs: number, signal?: AbortSignal): Promise<void> {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const linked = new Promise<void>((resolve, reject) => {
-      this.#nextLink.promise.then(resolve);
-      if (patienceMs >= 2 ** 31) return;
-      timer = setTimeout(() => {
-        const text = `No connection for ${patienceMs} ms: ${this.#lastError?.message}`;
-        reject(new ConnectionError("timeout", text, { cause: this.#lastError }));
-      }, patienceMs);
+    this.signal.throwIfAborted();
+    const { promise, resolve } = Promise.withResolvers();
+    const linked = within(abortable(promise, signal), patienceMs, () => {
+      const text = `No connection for ${patienceMs} ms: ${this.#lastError?.message}`;
+      return new ConnectionError("timeout", text, { cause: this.#lastError });
     });
-    await abortable(abortable(linked, this.signal), signal).finally(() => clearTimeout(timer));
+    await linked.finally(
+      this.on("status", ({ status }) => status === "offline" || resolve(status)),
+    );
   }
 
   async #keepLinked(): Promise<void> {
@@ -113,8 +116,6 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
       }
       if (this.signal.aborted) return link.abort(this.signal.reason);
       this.#tree = new RemoteTree(link);
-      this.#nextLink.resolve();
-      this.#nextLink = Promise.withResolvers();
       this.emit("link", this.#tree);
       this.emit("status", { status: "online" });
     }

@@ -18,6 +18,7 @@ import { errorFromElement, RemoteError } from "../../core/xml/remote_error.ts";
 import { dial, type DialOptions } from "../dial.ts";
 import { ConnectionError } from "../errors.ts";
 import type { XmppConnection } from "../xmpp_connection.ts";
+import { within } from "./backoff.ts";
 import { watchSilence } from "./watchdog.ts";
 
 /** Reads the answers to a request as they come, and gives a value once it has the last. */
@@ -55,15 +56,13 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     const link = new Link(await dial(url, options));
     const late = (): LimitError =>
       new LimitError("handshakeMs", handshakeMs, "The server's welcome");
-    const timer = setTimeout(() => link.abort(late()), Math.min(handshakeMs, 2 ** 31 - 1));
+    const welcomed = abortable(abortable(link.#welcomed.promise, link.signal), options.signal);
     try {
-      await abortable(abortable(link.#welcomed.promise, link.signal), options.signal);
+      await within(welcomed, handshakeMs, late);
       link.signal.throwIfAborted();
     } catch (error) {
       link.abort(toError(error));
       throw error;
-    } finally {
-      clearTimeout(timer);
     }
     const stop = watchSilence(link.#connection, silenceMs, {
       ping: () => link.roundTrip().catch(() => {}),

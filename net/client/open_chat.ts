@@ -1,5 +1,4 @@
 import { abortable } from "../../core/abortable.ts";
-import { Emitter } from "../../core/emitter.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
 import { LimitError, type Limits } from "../../core/limits.ts";
 import type { ChatMessage, ChatSession } from "../../core/session/chat_session.ts";
@@ -8,11 +7,10 @@ import { checkText } from "../../core/text/errors.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
 import { delay } from "./backoff.ts";
 import type { Chat, ChatEntry, ChatEvents } from "./chat.ts";
-import type { CloseOptions } from "./document.ts";
-import { iterateEvents } from "./event_iterator.ts";
-import type { Status } from "./status.ts";
+import { readBacklog } from "./chat_backlog.ts";
+import { OpenNote } from "./open_note.ts";
 import type { Subscription } from "./subscription.ts";
-import { UndeliveredError, whileProgressing } from "./undelivered.ts";
+import { UndeliveredError } from "./undelivered.ts";
 
 const BACKLOG = 256;
 const JOIN_RETRY_MS = 250;
@@ -21,42 +19,33 @@ const MAX_BYTES_PER_UNIT = 26;
 const TYPES = { normal: "normal", emote: "emote", userjoin: "join", userpart: "part" } as const;
 
 /** A chat on a subscription, which sends again what a lost link swallowed. */
-export class OpenChat extends Emitter<ChatEvents> implements Chat {
-  readonly closed: Promise<Error | undefined>;
-  readonly #subscription: Subscription<ChatSession>;
-  readonly #limits: Limits;
-  readonly #ended = new AbortController();
+export class OpenChat extends OpenNote<ChatSession, ChatEvents> implements Chat {
   readonly #entries: ChatEntry[] = [];
   /** Our entries that the server has not confirmed; the first `#sent` are on their way. */
   #outbox: ChatEntry[] = [];
   #sent = 0;
   #name: string | undefined;
   #live: { session: ChatSession; user: User | undefined } | undefined;
-  #closing: Promise<void> | undefined;
+  #obstacle: Error | undefined;
 
   constructor(subscription: Subscription<ChatSession>, limits: Limits) {
-    super();
-    this.#subscription = subscription;
-    this.#limits = limits;
-    const { signal } = this.#ended;
-    this.closed = new Promise((resolve) =>
-      signal.onabort = () => resolve(signal.reason ?? undefined)
-    );
+    super("the chat", subscription, limits);
   }
 
   /** Joins as `name`, if given, and starts following. Rejects if the name is in use. */
   async start(name: string | undefined): Promise<void> {
-    const subscription = this.#subscription;
-    const { session } = subscription;
     this.#name = name;
-    this.#goLive(session, name === undefined ? undefined : await session.join({ name }));
-    subscription.follow({
-      lost: (error) => this.emit("status", { status: "offline", error }),
-      resume: (next) =>
-        this.#rejoin(next).catch((error) => next.status === "running" && this.#end(toError(error))),
+    await this.#join(this.subscription.session);
+    this.subscription.follow({
+      lost: (error) => {
+        this.lastError = error;
+        this.emitStatus();
+      },
+      resume: (next) => this.#rejoin(next).catch((error) => this.end(toError(error))),
       gotAhead: () => this.#outbox.length === 0,
-      fail: (error) => this.#end(error),
+      fail: (error) => this.end(error),
     });
+    await this.untilJoined(() => this.#live !== undefined);
   }
 
   get messages(): readonly ChatEntry[] {
@@ -64,22 +53,21 @@ export class OpenChat extends Emitter<ChatEvents> implements Chat {
   }
 
   get users(): readonly User[] {
-    return [...this.#subscription.session.users].map((user) => ({ ...user }));
+    return [...this.subscription.session.users].map((user) => ({ ...user }));
   }
 
-  get status(): Status {
-    if (this.#ended.signal.aborted) return "closed";
-    return this.#live?.session.status === "running" ? "online" : "offline";
+  get unconfirmed(): number {
+    return this.#outbox.length;
   }
 
   send(text: string, { emote = false }: { emote?: boolean } = {}): void {
-    if (this.#closing || this.status === "closed") throw this.#closedError();
+    this.checkOpen();
     const user = this.#live?.user?.name;
     if (user === undefined) {
       throw new InfinoteError("read-only", "The chat was opened without the option user");
     }
     checkText(text);
-    const { messageBytes } = this.#limits;
+    const { messageBytes } = this.limits;
     if (text.length * MAX_BYTES_PER_UNIT > messageBytes) {
       throw new LimitError("messageBytes", messageBytes, "The chat message, once escaped,");
     }
@@ -91,66 +79,79 @@ export class OpenChat extends Emitter<ChatEvents> implements Chat {
   }
 
   incoming({ signal }: { signal?: AbortSignal } = {}): AsyncIterableIterator<ChatEntry> {
-    return iterateEvents<ChatEntry>({
-      listen: (push) => this.on("message", (entry) => entry.local || push(entry)),
-      ended: this.#ended.signal,
+    return this.iterate(
+      (push) => this.on("message", (entry) => entry.local || push(entry)),
       signal,
-      queuedBytes: this.#limits.queuedBytes,
-    });
+    );
   }
 
   async flush({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
     for (;;) {
-      if (this.status === "closed") throw this.#ended.signal.reason ?? this.#closedError();
-      const { promise: changed, resolve } = Promise.withResolvers();
-      const stop = this.on("status", resolve);
-      const flushed = this.status === "online"
-        ? this.#live!.session.flush().then(() => true, () => false)
-        : changed.then(() => false);
-      if (await abortable(flushed, signal).finally(stop)) return;
+      await this.until(() => this.online, signal);
+      const { session } = this.#live!;
+      try {
+        return await abortable(session.flush(), signal);
+      } catch (error) {
+        if (session.status === "running" || signal?.aborted) throw error;
+      }
     }
   }
 
-  close({ flush = true, signal }: CloseOptions = {}): Promise<void> {
-    if (!flush) this.#end();
-    return this.#closing ??= this.#deliverAndEnd(signal);
+  protected get online(): boolean {
+    return this.#live?.session.status === "running";
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
+  protected get obstacle(): Error | undefined {
+    return this.#obstacle;
+  }
+
+  protected get needsFlush(): boolean {
+    return this.#outbox.length > 0;
+  }
+
+  protected abandon(cause: Error | undefined): UndeliveredError | undefined {
+    const lines = this.#outbox.map(({ text }) => text);
+    if (cause && lines.length > 0) {
+      return new UndeliveredError(this.title, lines.join("\n"), [], cause);
+    }
+  }
+
+  /** Only a refusal rejects: a session that ends meanwhile is followed by another. */
+  async #join(session: ChatSession): Promise<void> {
+    const name = this.#name;
+    this.#obstacle = undefined;
+    try {
+      const user = name === undefined ? undefined : await session.join({ name });
+      if (session.status === "running") this.#goLive(session, user);
+    } catch (error) {
+      if (session.status === "running") throw this.#obstacle = toError(error);
+    }
   }
 
   /** A dead link's messages may arrive for as long as its user is there, so the join comes first. */
   async #rejoin(session: ChatSession): Promise<void> {
-    const name = this.#name;
-    for (;;) {
+    while (session.status === "running") {
       try {
-        return this.#goLive(session, name === undefined ? undefined : await session.join({ name }));
+        return await this.#join(session);
       } catch (error) {
         if (!(error instanceof RemoteError && error.code === "name-in-use")) throw error;
-        await delay(JOIN_RETRY_MS, this.#ended.signal);
+        await delay(JOIN_RETRY_MS, this.ended);
       }
     }
   }
 
   #goLive(session: ChatSession, user: User | undefined): void {
-    // Messages have no ids, so the backlog is matched with what we have by content.
-    const keyOf = ({ type, user, text }: ChatEntry): string => `${type} ${user}\0${text}`;
     const unconfirmed = new Set(this.#outbox);
     const known = this.#entries.filter((entry) => !unconfirmed.has(entry)).slice(-BACKLOG);
-    const candidates = Map.groupBy([...known, ...this.#outbox.slice(0, this.#sent)], keyOf);
-    const missed = session.messages.map(entryOf).filter((entry) => {
-      const match = candidates.get(keyOf(entry))?.shift();
-      if (match) unconfirmed.delete(match);
-      return !match;
-    });
-    this.#outbox = [...unconfirmed];
+    const sent = this.#outbox.slice(0, this.#sent);
+    const { missed, taken } = readBacklog(session.messages.map(entryOf), known, sent, user?.name);
+    this.#outbox = this.#outbox.filter((entry) => !taken.has(entry));
     this.#sent = 0;
     this.#live = { session, user };
     session.on("message", (message) => message.user === user || this.#add(entryOf(message)));
     this.#sendOutbox();
     for (const entry of missed) this.#add(entry);
-    this.emit("status", { status: "online" });
+    if (!this.ended.aborted) this.emitStatus();
   }
 
   #sendOutbox(): void {
@@ -161,42 +162,19 @@ export class OpenChat extends Emitter<ChatEvents> implements Chat {
       session.send(user!, text, { type: type === "emote" ? type : "normal" });
     }
     this.#sent += batch.length;
-    session.flush().then(() => {
+    const confirm = (): void => {
       this.#outbox.splice(0, batch.length);
       this.#sent -= batch.length;
-    }, () => {});
+    };
+    // A server that could not store them has taken them all the same.
+    session.flush().then(confirm, () => session.status === "running" && confirm());
   }
 
   #add(entry: ChatEntry): void {
     this.#entries.push(entry);
-    if (this.#entries.length > 2 * BACKLOG + this.#outbox.length) this.#entries.shift();
+    const kept = BACKLOG + this.#outbox.length;
+    if (this.#entries.length > 2 * kept) this.#entries.splice(0, this.#entries.length - kept);
     this.emit("message", entry);
-  }
-
-  #closedError(): Error {
-    return new InfinoteError("closed", "The chat is closed");
-  }
-
-  async #deliverAndEnd(signal?: AbortSignal): Promise<void> {
-    const wasOpen = this.status !== "closed";
-    if (wasOpen && this.#outbox.length > 0) {
-      await whileProgressing(this.flush(), () => this.#outbox.length, signal)
-        .catch((error) => this.#end(toError(error)));
-    }
-    this.#end();
-    await this.#subscription.close();
-    if (wasOpen && this.#ended.signal.reason) throw this.#ended.signal.reason;
-  }
-
-  #end(cause?: Error): void {
-    if (this.status === "closed") return;
-    const lines = this.#outbox.map(({ text }) => text);
-    const error = cause && lines.length > 0
-      ? new UndeliveredError("the chat", lines.join("\n"), [], cause)
-      : cause;
-    this.#ended.abort(error ?? null);
-    this.#subscription.close();
-    this.emit("status", error ? { status: "closed", error } : { status: "closed" });
   }
 }
 

@@ -8,13 +8,13 @@ import { Session } from "../../core/session/session.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Chat } from "./chat.ts";
 import type { Client, ClientEvents, FolderEntry, OpenChatOptions, OpenOptions } from "./client.ts";
-import type { Connector } from "./connector.ts";
+import { clientClosed, type Connector } from "./connector.ts";
 import type { Document } from "./document.ts";
 import { FolderWatch } from "./folder_watch.ts";
 import { OpenChat } from "./open_chat.ts";
 import { OpenDocument } from "./open_document.ts";
 import type { Status } from "./status.ts";
-import { Subscription } from "./subscription.ts";
+import { alreadyOpen, Subscription } from "./subscription.ts";
 
 type Abortable = { signal?: AbortSignal };
 
@@ -111,12 +111,9 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     { signal }: Abortable,
     open: () => Promise<{ note: Note; ready: Promise<void> | undefined }>,
   ): Promise<Note> {
-    // infinoted answers a second subscription, and then never synchronises it.
+    if (this.#closing) throw clientClosed();
     const holder = this.#open.get(key);
-    if (holder && holder.note?.status !== "closed") {
-      const subject = key === "" ? "The server's chat" : quoted(key);
-      throw new InfinoteError("already-open", `${subject} is open in this client already`);
-    }
+    if (holder && holder.note?.status !== "closed") throw alreadyOpen(key);
     const slot: { note?: Note } = {};
     const release = (): boolean => this.#open.get(key) === slot && this.#open.delete(key);
     this.#open.set(key, slot);
@@ -125,6 +122,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
       slot.note = note;
       note.closed.then(release);
       await abortable(ready ?? Promise.resolve(), signal);
+      if (this.#closing) throw clientClosed();
       return note;
     } catch (error) {
       slot.note?.close({ flush: false });

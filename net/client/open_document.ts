@@ -1,6 +1,5 @@
 import { abortable } from "../../core/abortable.ts";
-import { Emitter } from "../../core/emitter.ts";
-import { InfinoteError, toError } from "../../core/errors.ts";
+import { InfinoteError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import { record } from "../../core/session/record.ts";
 import { LocalUser } from "../../core/session/replica/local_user.ts";
@@ -10,55 +9,41 @@ import type { User } from "../../core/session/user_table.ts";
 import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import { RemoteError } from "../../core/xml/remote_error.ts";
-import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
-import { iterateEvents } from "./event_iterator.ts";
-import type { Status } from "./status.ts";
+import type { Change, Document, DocumentEvents, WriterOptions } from "./document.ts";
+import { OpenNote } from "./open_note.ts";
 import type { Subscription } from "./subscription.ts";
-import { UndeliveredError, whileProgressing } from "./undelivered.ts";
+import { UndeliveredError } from "./undelivered.ts";
 import { LocalWriter, type Writer, type WriterHost } from "./writer.ts";
 
 /** A replica on a subscription, with the face that users see. */
-export class OpenDocument extends Emitter<DocumentEvents> implements Document {
+export class OpenDocument extends OpenNote<Session, DocumentEvents> implements Document {
   readonly path: string;
-  readonly closed: Promise<Error | undefined>;
-  readonly #subscription: Subscription<Session>;
   readonly #replica: Replica;
-  readonly #limits: Limits;
   readonly #host: WriterHost;
   readonly #writers = new Map<string, LocalWriter>();
-  /** Its reason is the error, or `null`. */
-  readonly #ended = new AbortController();
   #own: LocalWriter | undefined;
-  #closing: Promise<void> | undefined;
-  #lastError: Error | undefined;
 
   constructor(path: string, subscription: Subscription<Session>, limits: Limits) {
-    super();
+    super(quoted(path), subscription, limits);
     this.path = path;
-    this.#subscription = subscription;
-    this.#limits = limits;
     const replica = this.#replica = new Replica(subscription.session);
-    this.#host = {
-      replica,
-      documentBytes: limits.documentBytes,
-      checkOpen: () => this.#checkOpen(),
-    };
-    const { signal } = this.#ended;
-    this.closed = new Promise((resolve) =>
-      signal.onabort = () => resolve(signal.reason ?? undefined)
+    const { documentBytes } = limits;
+    this.#host = { replica, documentBytes, checkOpen: () => this.checkOpen() };
+    this.ended.addEventListener(
+      "abort",
+      () => replica.close(this.ended.reason ?? this.closedError()),
     );
 
     replica.on("edit", (event) => this.hasListeners("change") && this.#emitChange(event));
     replica.on("authors", (range) => this.emit("authors", range));
     replica.on("users", () => this.emit("users", undefined));
-    replica.on("progress", () => signal.aborted || this.#emitStatus());
-    replica.on("stuck", (error) => this.#end(error));
+    replica.on("progress", () => this.ended.aborted || this.emitStatus());
+    replica.on("stuck", (error) => this.end(error));
     replica.durable = subscription.durable;
     let firstSerial = 0;
     subscription.follow({
       lost: (error) => {
-        this.#lastError = error;
+        this.lastError = error;
         replica.wake("progress");
       },
       resume: (session) => {
@@ -67,7 +52,7 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
       },
       gotAhead: () =>
         firstSerial !== (firstSerial = replica.text.outbox.firstSerial) || firstSerial === Infinity,
-      fail: (error) => this.#end(error),
+      fail: (error) => this.end(error),
     });
   }
 
@@ -79,15 +64,11 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
       if (session.status === "running") throw error;
       writer.local.obstacle = undefined;
     });
-    while (!writer.user) await this.#nextStatus();
+    await this.untilJoined(() => writer.user !== undefined);
   }
 
   get session(): Session {
     return this.#replica.session;
-  }
-
-  get status(): Status {
-    return this.#ended.signal.aborted ? "closed" : this.#replica.online ? "online" : "offline";
   }
 
   get unconfirmed(): number {
@@ -180,7 +161,7 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
   }
 
   as(name: string, { hue, renameIfTaken }: WriterOptions = {}): Writer {
-    this.#checkOpen();
+    this.checkOpen();
     const writer = this.#writers.get(name) ?? this.#addWriter(name, hue);
     if (hue !== undefined) writer.local.hue = hue;
     if (renameIfTaken !== undefined) writer.local.renameIfTaken = renameIfTaken;
@@ -190,17 +171,14 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
   }
 
   changes(options: { local?: boolean; signal?: AbortSignal } = {}): AsyncIterableIterator<Change> {
-    return iterateEvents<Change>({
-      listen: (push) =>
-        this.on("change", (change) => (options.local || !change.local) && push(change)),
-      ended: this.#ended.signal,
-      signal: options.signal,
-      queuedBytes: this.#limits.queuedBytes,
-    });
+    return this.iterate(
+      (push) => this.on("change", (change) => (options.local || !change.local) && push(change)),
+      options.signal,
+    );
   }
 
   record(options: { signal?: AbortSignal } = {}): ReadableStream<string> {
-    this.#checkOpen();
+    this.checkOpen();
     return record(this.session, options);
   }
 
@@ -213,27 +191,34 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
     for (;;) {
       await this.flush({ signal });
       const { count } = unsaved;
-      if (!await abortable(this.#subscription.save(), signal)) continue;
+      if (!await abortable(this.subscription.save(), signal)) continue;
       if (unsaved.count === count) unsaved.clear();
       return;
     }
   }
 
-  close(options: CloseOptions = {}): Promise<void> {
-    if (options.flush === false) {
-      this.#replica.text.outbox.drain();
-      this.#end();
-    }
-    return this.#closing ??= this.#deliverAndEnd(options.signal);
+  protected get online(): boolean {
+    return this.#replica.online;
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
+  protected get obstacle(): Error | undefined {
+    return this.#replica.obstacle;
+  }
+
+  protected get needsFlush(): boolean {
+    const { outbox } = this.#replica.text;
+    return !outbox.isEmpty || (outbox.lastSerial > 0 && this.online);
+  }
+
+  protected abandon(cause: Error | undefined): UndeliveredError | undefined {
+    const edits = this.#replica.text.outbox.drain()
+      .map(({ type, offset, runs }) => ({ type, offset, text: runsText(runs) }));
+    if (cause && edits.length > 0) return new UndeliveredError(this.title, this.text, edits, cause);
   }
 
   get #writer(): LocalWriter {
     if (this.#own) return this.#own;
-    throw new InfinoteError("read-only", `${quoted(this.path)} was opened without the option user`);
+    throw new InfinoteError("read-only", `${this.title} was opened without the option user`);
   }
 
   #addWriter(name: string, hue?: number): LocalWriter {
@@ -242,70 +227,10 @@ export class OpenDocument extends Emitter<DocumentEvents> implements Document {
     return writer;
   }
 
-  #checkOpen(): void {
-    if (this.#closing || this.#ended.signal.aborted) throw this.#closedError();
-  }
-
-  #closedError(): Error {
-    const cause: Error | undefined = this.#ended.signal.reason ?? undefined;
-    const reason = cause ? `: ${cause.message}` : "";
-    return new InfinoteError(
-      "closed",
-      `${quoted(this.path)} is closed${reason}`,
-      cause && { cause },
-    );
-  }
-
-  async #nextStatus(): Promise<void> {
-    const { promise, resolve } = Promise.withResolvers();
-    const stop = this.on("status", resolve);
-    if (this.status !== "closed") await promise;
-    stop();
-    if (this.status === "closed") throw this.#ended.signal.reason ?? this.#closedError();
-  }
-
   #emitChange({ edit: { type, offset, length, runs }, actor }: ReplicaEvents["edit"]): void {
     const local = typeof actor !== "number";
     const source = local ? actor.user ?? actor : this.session.users.get(actor);
     const user = source && { id: source.id, name: source.name, hue: source.hue };
     this.emit("change", { type, offset, length, text: runsText(runs), user, local });
-  }
-
-  #emitStatus(): void {
-    if (!this.hasListeners("status")) return;
-    const { status } = this;
-    const error = status === "closed"
-      ? this.#ended.signal.reason
-      : status === "offline" && (this.#replica.obstacle ?? this.#lastError);
-    this.emit("status", error ? { status, error } : { status });
-  }
-
-  async #deliverAndEnd(signal?: AbortSignal): Promise<void> {
-    const { outbox } = this.#replica.text;
-    const wasOpen = this.status !== "closed";
-    if (wasOpen && (!outbox.isEmpty || (outbox.lastSerial > 0 && this.status === "online"))) {
-      await whileProgressing(this.#replica.flush(), () => this.unconfirmed, signal).catch(
-        (error) => {
-          // With nothing unconfirmed, only the server's word that it could not store them matters.
-          if (!outbox.isEmpty || error instanceof RemoteError) this.#end(toError(error));
-        },
-      );
-    }
-    this.#end();
-    await this.#subscription.close();
-    if (wasOpen && this.#ended.signal.reason) throw this.#ended.signal.reason;
-  }
-
-  #end(cause?: Error): void {
-    if (this.#ended.signal.aborted) return;
-    const edits = this.#replica.text.outbox.drain()
-      .map(({ type, offset, runs }) => ({ type, offset, text: runsText(runs) }));
-    const error = cause && edits.length > 0
-      ? new UndeliveredError(quoted(this.path), this.text, edits, cause)
-      : cause;
-    this.#ended.abort(error ?? null);
-    this.#replica.close(error ?? this.#closedError());
-    this.#subscription.close();
-    this.#emitStatus();
   }
 }

@@ -39,6 +39,8 @@ const RESERVED_NAME_WAITS_MS = [10, 100, 1000];
 /** The part of the server's tree that one link has explored, kept up to date. */
 export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode }> {
   readonly link: Link;
+  /** Resolves when the last removal that we asked for is answered. Unset if none is under way. */
+  removal: Promise<unknown> | undefined;
   readonly #root: RemoteNode = { id: ROOT_ID, name: "", type: "folder", parent: undefined };
   readonly #nodes = new Map([[ROOT_ID, this.#root]]);
 
@@ -117,8 +119,12 @@ export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode
     if (node === this.#root) {
       throw directoryError("root-not-removable", "The root folder cannot be removed");
     }
-    await this.link.request("remove-node", { id: node.id }, (answer) => (this.#take(answer), true))
-      .catch((error) => Promise.reject(about(pathOf(node), error)));
+    const answered = this.link
+      .request("remove-node", { id: node.id }, (answer) => (this.#take(answer), true));
+    const removal = this.removal = answered.catch(() => {}).then(() => {
+      if (this.removal === removal) this.removal = undefined;
+    });
+    await answered.catch((error) => Promise.reject(about(pathOf(node), error)));
   }
 
   /** Makes a node, or gives the one that someone else has made meanwhile. */

@@ -5,7 +5,7 @@ import { InfinoteError, toError } from "../../core/errors.ts";
 import { requiredString } from "../../core/xml/attributes.ts";
 import { element } from "../../core/xml/element.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import { backoffDelay, delay } from "./backoff.ts";
+import { backoffDelay, delay, within } from "./backoff.ts";
 import type { Connector } from "./connector.ts";
 import type { LinkedSession } from "./link.ts";
 import { about, type RemoteNode, type RemoteTree } from "./remote_tree.ts";
@@ -39,6 +39,23 @@ export interface Follower<Session> {
 /** Sessions in a row that may end without getting anywhere, on a link that is sound. */
 const MAX_STRIKES = 6;
 const FINAL_CODES = ["not-found", "not-a-folder", "not-a-document", "permission-denied"];
+/** How long closing waits to hear that the server knows. */
+const FAREWELL_MS = 2_000;
+
+/**
+ * Who has asked for a note, or for a tree's chat. infinoted refuses a second subscription until the
+ * first is acknowledged, and after that answers it and never synchronises it.
+ */
+const claims = new WeakMap<
+  RemoteNode | RemoteTree,
+  { stopped: AbortSignal; ended: Promise<Error> }
+>();
+
+/** The error for opening a note, or without `path` the server's chat, twice. */
+export function alreadyOpen(path: string | undefined): Error {
+  const subject = path ? quoted(path) : "The server's chat";
+  return new InfinoteError("already-open", `${subject} is open in this client already`);
+}
 
 /** Keeps one note subscribed: across links, and across sessions that end on an invalid request. */
 export class Subscription<Session extends LinkedSession> {
@@ -47,6 +64,7 @@ export class Subscription<Session extends LinkedSession> {
   readonly #stopped = new AbortController();
   #current: { session: Session; tree: RemoteTree; node?: RemoteNode; ended: Promise<Error> } =
     undefined!;
+  #closing: Promise<void> | undefined;
 
   /** Subscribes for the first time. */
   static async open<Session extends LinkedSession>(
@@ -55,7 +73,12 @@ export class Subscription<Session extends LinkedSession> {
     options: SubscribeOptions,
   ): Promise<Subscription<Session>> {
     const subscription = new Subscription(connector, target);
-    await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
+    try {
+      await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
+    } catch (error) {
+      subscription.close();
+      throw error;
+    }
     return subscription;
   }
 
@@ -85,6 +108,7 @@ export class Subscription<Session extends LinkedSession> {
   async save(): Promise<boolean> {
     const { session, tree, node } = this.#current;
     // infinoted crashes on the id of a note that is gone.
+    while (tree.removal) await tree.removal;
     if (session.status !== "running") return false;
     try {
       return await tree.link.request("save-session", { id: node!.id }, ({ name }) => (
@@ -96,13 +120,17 @@ export class Subscription<Session extends LinkedSession> {
     }
   }
 
-  /** Unsubscribes. Once this resolves the server knows, so our users' names are free. */
-  async close(): Promise<void> {
+  /** Unsubscribes. Unless the link is failing, our users' names are free once this resolves. */
+  close(): Promise<void> {
+    return this.#closing ??= this.#leave().catch(() => {});
+  }
+
+  async #leave(): Promise<void> {
     this.#stopped.abort();
+    if (this.#current?.session.status !== "running") return;
     const { session, tree } = this.#current;
-    if (session.status === "closed") return;
     session.close();
-    await tree.link.roundTrip().catch(() => {});
+    await within(tree.link.roundTrip(), FAREWELL_MS, () => new Error("The server is silent"));
   }
 
   async #keepSubscribed(follower: Follower<Session>): Promise<never> {
@@ -126,8 +154,7 @@ export class Subscription<Session extends LinkedSession> {
           error = toError(thrown);
         }
       }
-      if (signal.aborted) this.session.close();
-      else if (this.session.status === "running") follower.resume(this.session);
+      if (this.session.status === "running") follower.resume(this.session);
     }
   }
 
@@ -137,21 +164,29 @@ export class Subscription<Session extends LinkedSession> {
     const { link } = tree;
     const node = names && await tree.find(names, create ? type : undefined);
     const path = names ? joinPath(names) : "chat";
+    const removed = (): Error => directoryError("not-found", `${quoted(path)} was removed`);
+    // Another note may have taken the path since.
+    if (this.#current?.node && !this.#current.tree.has(this.#current.node)) throw removed();
     if (node && node.type !== type) {
       const kind = { folder: "a folder", text: "a text", chat: "a chat", other: "of another type" };
       const text = `${quoted(path)} is ${kind[node.type]}, not ${kind[type]} note`;
       throw directoryError("not-a-document", text);
     }
 
+    for (let rival; (rival = claims.get(node ?? tree)); await rival.ended) {
+      if (!rival.stopped.aborted) throw alreadyOpen(names && path);
+    }
+    signal?.throwIfAborted();
     const session = makeSession();
     const closed = new AbortController();
     const ended = new Promise<Error>((resolve) =>
       session.on("close", ({ error }) => {
         closed.abort();
+        claims.delete(node ?? tree);
         resolve(error ?? new InfinoteError("closed", "The session was closed"));
       })
     );
-    const removed = (): Error => directoryError("not-found", `${quoted(path)} was removed`);
+    claims.set(node ?? tree, { stopped: this.#stopped.signal, ended });
     tree.on("removed", (gone) => gone === node && session.drop(removed()), closed);
     if (onProgress) {
       session.on("progress", ({ done, total }) => onProgress(total ? done / total : 1));

@@ -1,3 +1,5 @@
+import { LONGEST_TIMER_MS } from "./backoff.ts";
+
 /** What a watchdog needs to see of a connection. */
 export interface Traffic {
   readonly receivedBytes: number;
@@ -19,7 +21,7 @@ export function watchSilence(
   silenceMs: number,
   actions: { ping(): void; giveUp(): void },
 ): () => void {
-  if (silenceMs === Infinity) return () => {};
+  if (silenceMs > LONGEST_TIMER_MS) return () => {};
   const tickMs = silenceMs / TICKS;
   let { receivedBytes, sentBytes } = traffic;
   let sentAtTick = sentBytes;

@@ -1,8 +1,10 @@
 import type { Operation } from "../../ot/operation.ts";
 import { type Runs, runsText, sliceRuns } from "../../text/runs.ts";
 import type { Session } from "../session.ts";
+import type { SubmittedRequest } from "../submission.ts";
 import type { Direction } from "./history.ts";
-import { type Entry, MAX_EDIT_LENGTH, type Outbox } from "./outbox.ts";
+import type { LocalUser } from "./local_user.ts";
+import { type Entry, MAX_EDIT_LENGTH, type Outbox, type SentEntry } from "./outbox.ts";
 import type { Draft } from "./transform.ts";
 
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
@@ -78,6 +80,27 @@ export class Dispatcher {
       if (contended && offset + (type === "insert" ? edit.length : 0) + NEAR_END > length) return;
     }
   }
+}
+
+/** The requests of a flight. Undos or redos in a row go as one. */
+export function submissionsOf(flight: readonly SentEntry[]): SubmittedRequest[] {
+  const all = flight.map(({ writer, operation, count }) => ({
+    user: writer.user!,
+    operation,
+    count,
+  }));
+  const type = all.at(0)?.operation.type;
+  if (type !== "undo" && type !== "redo") return all;
+  return [{ ...all[0], count: all.reduce((sum, { count }) => sum + count, 0) }];
+}
+
+/**
+ * The writers who had requests behind the first of `untaken`, which the server refused. Those wait
+ * in infinoted for good, and would run amid the later ones of the same user.
+ */
+export function strandedWriters(untaken: readonly SentEntry[]): Set<LocalUser> {
+  const behind = untaken.filter(({ count }, index) => index > 0 || count > 1);
+  return new Set(behind.map(({ writer }) => writer));
 }
 
 /**

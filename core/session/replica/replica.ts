@@ -4,10 +4,11 @@ import type { Edit } from "../../text/edit.ts";
 import { RemoteError } from "../../xml/remote_error.ts";
 import { SessionError } from "../errors.ts";
 import type { Session } from "../session.ts";
+import type { SubmittedRequest } from "../submission.ts";
 import { catchUp } from "./catch_up.ts";
-import { Dispatcher } from "./dispatcher.ts";
+import { Dispatcher, strandedWriters, submissionsOf } from "./dispatcher.ts";
+import { Flushes } from "./flushes.ts";
 import type { LocalUser } from "./local_user.ts";
-import type { SentEntry } from "./outbox.ts";
 import { Pacer } from "./pacer.ts";
 import { Unsaved } from "./rollback.ts";
 import { invert } from "./transform.ts";
@@ -25,14 +26,6 @@ export interface ReplicaEvents {
   progress: undefined;
   /** A user can never join, so their edits cannot go out. */
   stuck: Error;
-}
-
-type Submission = Parameters<Session["submit"]>[0][number];
-
-/** A flush: it ends with a round trip after `round`, once no edit up to `serial` is left. */
-interface Waiter extends PromiseWithResolvers<void> {
-  serial: number;
-  round: number;
 }
 
 const MOVE_INTERVAL_MS = 100;
@@ -54,6 +47,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   durable = false;
   readonly #dispatcher = new Dispatcher(this.text.outbox);
   readonly #pacer = new Pacer();
+  readonly #flushes = new Flushes();
   #session: Session;
   /** The next session, until the writers of the old flight are back in it. */
   #successor: Session | undefined;
@@ -63,9 +57,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   /** What the flight's requests have done, while they are being executed. */
   #executed: (readonly Edit[])[] = [];
   #endedAt = 0;
-  #rounds = 0;
   #busy = false;
-  #waiters: Waiter[] = [];
   #scheduled = false;
   #news = new Set<"users" | "progress">();
   #movedAt = -Infinity;
@@ -126,13 +118,8 @@ export class Replica extends Emitter<ReplicaEvents> {
   /** Resolves when the server has taken all edits so far, and we have what it sent until then. */
   flush(): Promise<void> {
     if (this.#closedWith) return Promise.reject(this.#closedWith);
-    const serial = this.text.outbox.lastSerial;
-    const last = this.#waiters.at(-1);
-    if (last?.serial === serial && last.round === this.#rounds) return last.promise;
-    const waiter = { ...Promise.withResolvers<void>(), serial, round: this.#rounds };
-    this.#waiters.push(waiter);
     this.wake();
-    return waiter.promise;
+    return this.#flushes.add(this.text.outbox.lastSerial);
   }
 
   /** Stops for good. Flushes reject with `reason`. */
@@ -140,7 +127,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     this.#closedWith = reason;
     this.#unfollow.abort();
     clearTimeout(this.#timer);
-    for (const waiter of this.#waiters.splice(0)) waiter.reject(reason);
+    this.#flushes.rejectAll(reason);
   }
 
   #follow(session: Session): void {
@@ -286,29 +273,23 @@ export class Replica extends Emitter<ReplicaEvents> {
     this.#dispatcher.dispatch(session, this.#pacer.allowance(session), contended);
     this.#pacer.noteSent(session, outbox.flight.reduce((sum, { count }) => sum + count, 0));
     const requests = outbox.isEmpty ? this.#moves(session) : submissionsOf(outbox.flight);
-    const { firstSerial } = outbox;
-    if (requests.length === 0 && !this.#waiters.some(({ serial }) => serial < firstSerial)) return;
+    if (requests.length === 0 && !this.#flushes.needRound(outbox.firstSerial)) return;
 
-    const round = ++this.#rounds;
+    const round = this.#flushes.beginRound();
     this.#busy = true;
     const settle = (error?: Error): void => {
       if (session !== this.#session || (error && session.status !== "running")) return;
       if (error && !(error instanceof RemoteError)) return this.emit("stuck", error);
       this.#busy = false;
-      const { firstSerial } = outbox;
-      this.#waiters = this.#waiters.filter((waiter) => {
-        if (waiter.round >= round || waiter.serial >= firstSerial) return true;
-        // The server has executed the edits, but could not store them.
-        if (error) waiter.reject(error);
-        else waiter.resolve();
-      });
+      // After an error the server has executed the edits, but could not store them.
+      this.#flushes.endRound(round, outbox.firstSerial, error);
       this.wake();
     };
     session.submit(requests).then(() => settle(), settle);
   }
 
   /** Selections go out when nothing is unconfirmed, since only then their offsets are the server's. */
-  #moves(session: Session): Submission[] {
+  #moves(session: Session): SubmittedRequest[] {
     const moved = [...this.text.writers].filter((writer) => {
       if (!writer.moved || !writer.isJoinedIn(session)) return false;
       const { caret, selection } = writer.user!;
@@ -317,7 +298,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     });
     if (moved.length === 0) return [];
     const wait = this.#movedAt + MOVE_INTERVAL_MS - performance.now();
-    if (wait > 0 && this.#waiters.length === 0) {
+    if (wait > 0 && this.#flushes.isEmpty) {
       this.#wakeIn(wait);
       return [];
     }
@@ -327,24 +308,4 @@ export class Replica extends Emitter<ReplicaEvents> {
       return { user: writer.user!, operation: { type: "move", ...writer.selection } };
     });
   }
-}
-
-function submissionsOf(flight: readonly SentEntry[]): Submission[] {
-  const all = flight.map(({ writer, operation, count }) => ({
-    user: writer.user!,
-    operation,
-    count,
-  }));
-  const type = all.at(0)?.operation.type;
-  if (type !== "undo" && type !== "redo") return all;
-  return [{ ...all[0], count: all.reduce((sum, { count }) => sum + count, 0) }];
-}
-
-/**
- * The writers who had requests behind the first of `untaken`, which the server refused. Those wait
- * in infinoted for good, and would run amid the later ones of the same user.
- */
-function strandedWriters(untaken: readonly SentEntry[]): Set<LocalUser> {
-  const behind = untaken.filter(({ count }, index) => index > 0 || count > 1);
-  return new Set(behind.map(({ writer }) => writer));
 }
