@@ -41,10 +41,20 @@ export function diffRuns(before: Runs, after: Runs, options: DiffOptions = {}): 
   for (const gap of findGaps(before, after, options)) {
     const { after: offset, erased, inserted } = gap;
     if (erased > 0) {
-      edits.push({ type: "erase", offset, length: erased, runs: readBefore(gap.before, erased) });
+      edits.push({
+        type: "erase",
+        offset,
+        length: erased,
+        runs: detach(readBefore(gap.before, erased)),
+      });
     }
     if (inserted > 0) {
-      edits.push({ type: "insert", offset, length: inserted, runs: readAfter(offset, inserted) });
+      edits.push({
+        type: "insert",
+        offset,
+        length: inserted,
+        runs: detach(readAfter(offset, inserted)),
+      });
     }
   }
   return edits;
@@ -72,6 +82,12 @@ export function runsReader(runs: Runs): (offset: number, length: number) => Runs
     take(offset - position);
     return take(length);
   };
+}
+
+/** A slice keeps its whole string alive, and edits stay in logs and histories by the thousand. */
+function detach(runs: Runs): Runs {
+  // Slicing a concatenation copies it, which `structuredClone` does not.
+  return runs.map(({ text, author, length }) => ({ text: ` ${text}`.slice(1), author, length }));
 }
 
 function findGaps(before: Runs, after: Runs, options: DiffOptions): Gap[] {

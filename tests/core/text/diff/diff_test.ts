@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { diffRuns, diffText } from "../../../../core/text/diff/diff.ts";
 import { mergeTexts } from "../../../../core/text/diff/merge.ts";
 import { concatRuns, runsOf } from "../../../../core/text/runs.ts";
@@ -83,4 +85,15 @@ Deno.test("a merge keeps both sides' changes, and a shared one once", () => {
   assert.equal(mergeTexts("a\n", "x\na\nsame\n", "a\nsame\n"), "x\na\nsame\n");
   assert.equal(mergeTexts("", "ours", "theirs"), "ourstheirs");
   assert.equal(mergeTexts("abcdef", "af", "abcXdef"), "aXf");
+});
+
+Deno.test("edits do not keep the compared texts alive", () => {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc");
+  const heapUsed = () => (collect(), Deno.memoryUsage().heapUsed);
+  const textEndingIn = (letter) => runsOf("x".repeat(500_000) + letter.repeat(20), 1);
+  const before = heapUsed();
+  const kept = Array.from({ length: 20 }, () => diffRuns(textEndingIn("a"), textEndingIn("b")));
+  assert(heapUsed() - before < 5_000_000);
+  assert.equal(kept.flat().length, 40);
 });
