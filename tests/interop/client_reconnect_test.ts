@@ -16,23 +16,32 @@ const QUICK = { reconnect: { minDelayMs: 2, maxDelayMs: 20 } };
 class Ledger {
   #next = 0x4e00;
   #alive = new Set();
+  #typists = new Map();
+  /** Erased by one user while the one who typed them may not have had them confirmed. */
+  #doubtful = new Set();
 
   type(doc, random) {
     const offset = random.below(doc.length + 1);
     if (offset < doc.length && random.chance(0.3)) {
-      this.#alive.delete(doc.slice(offset, 1));
+      const text = doc.slice(offset, 1);
+      const typist = this.#typists.get(text);
+      if (typist !== doc && typist.unconfirmed > 0) this.#doubtful.add(text);
+      this.#alive.delete(text);
       doc.erase(offset, 1);
     } else {
       const text = String.fromCodePoint(this.#next++);
       this.#alive.add(text);
+      this.#typists.set(text, doc);
       doc.insert(offset, text);
     }
   }
 
-  assertHolds(doc, { erasedMayReturn = false } = {}) {
+  assertHolds(doc, { mayReturn = "none" } = {}) {
     const found = [...doc.text];
     assert.equal(new Set(found).size, found.length, "something is doubled");
-    const judged = found.filter((character) => !erasedMayReturn || this.#alive.has(character));
+    const excused = (text) =>
+      mayReturn === "all" || (mayReturn === "doubtful" && this.#doubtful.has(text));
+    const judged = found.filter((text) => this.#alive.has(text) || !excused(text));
     assert.deepEqual(judged.sort(), [...this.#alive].sort());
   }
 }
@@ -189,7 +198,8 @@ for (const [name, needs, start, restarts] of RESTARTABLE) {
       }
       await assertConverged(server.url, docs);
       // infinoted forgets all that is unsaved, and each client sends its own part again.
-      ledger.assertHolds(docs[0], { erasedMayReturn: name === "infinoted" });
+      // Without logs, an insert that was erased unconfirmed looks like one that never arrived.
+      ledger.assertHolds(docs[0], { mayReturn: name === "infinoted" ? "all" : "doubtful" });
     },
   );
 }
