@@ -1,3 +1,4 @@
+import { hasCode } from "../core/errors.ts";
 import { backoffDelay, delay } from "../net/client/backoff.ts";
 import type { Client, OpenOptions } from "../net/client/client.ts";
 import { connect, type ConnectOptions } from "../net/client/connect.ts";
@@ -6,7 +7,7 @@ import { AuthenticationError } from "../net/errors.ts";
 import type { Address } from "./address.ts";
 import type { Arguments } from "./arguments.ts";
 import { environment } from "./environment.ts";
-import { CommandError, hasCode } from "./failure.ts";
+import { CommandError } from "./failure.ts";
 import { limitsOf } from "./limits.ts";
 import { say } from "./terminal/output.ts";
 import { ProgressBar } from "./terminal/progress.ts";

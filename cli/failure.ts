@@ -1,3 +1,4 @@
+import { Advice, type Spelling } from "../core/advice.ts";
 import { InfinoteError } from "../core/errors.ts";
 
 /** The exit codes, by the kind of outcome. */
@@ -63,22 +64,21 @@ const KINDS: Record<string, Kind> = {
   NotADirectory: "local-file",
 };
 
-// The library's advice names its own options.
-const REWORDINGS: readonly (readonly [RegExp, string])[] = [
-  [/trust: \{ fingerprint: "(\w+)" \}/, "--fingerprint $1"],
-  [/security: "([\w-]+)"/, "--security $1"],
-  [/\(option limits\.(\w+)\)/, "(--limit $1=NUMBER)"],
-  [/ \(os error \d+\)/, ""],
-];
-
-/** Whether `thrown` is one of our errors, with this code. */
-export function hasCode(thrown: unknown, code: string): boolean {
-  return thrown instanceof InfinoteError && thrown.code === code;
-}
+const asFlag: Spelling = (option, value) => {
+  const [name, member = name] = option.split(".");
+  if (name === "limits") return `--limit ${member}=NUMBER`;
+  return `--${member} ${value ?? "FILE"}`;
+};
 
 /** An error's message, in the terms of the command line. */
-export function messageOf({ message }: Error): string {
-  return REWORDINGS.reduce((text, [pattern, wording]) => text.replace(pattern, wording), message);
+export function messageOf(error: Error): string {
+  let { message } = error;
+  // A message may quote that of its cause.
+  for (let link: unknown = error; link instanceof Error; link = link.cause) {
+    const advice = Advice.of(link);
+    if (advice) message = message.replace(advice.message(), () => advice.message(asFlag));
+  }
+  return message.replace(/ \(os error \d+\)/, "");
 }
 
 /** What to tell the user of an error, and the code to exit with. */
@@ -94,6 +94,7 @@ export function describeFailure(error: Error): { code: string; message: string; 
 
 function kindOf(error: Error): Kind {
   if (error.cause instanceof Deno.errors.AddrInUse) return "conflict";
+  if (error.cause instanceof Deno.errors.NotCapable) return "denied";
   const code = error instanceof InfinoteError ? error.code : "";
   if (Object.hasOwn(EXIT_CODES, code)) return code as Kind;
   return KINDS[code] ?? KINDS[error.name] ??

@@ -20,7 +20,10 @@ export async function credentialsOf(
   if (cert === undefined || key === undefined) {
     throw new CommandError("usage", "--cert and --key go together");
   }
-  return { cert: await readPem(cert, signal), key: await readPem(key, signal) };
+  return {
+    cert: await readPem(cert, "certificate", signal),
+    key: await readPem(key, "private key", signal),
+  };
 }
 
 /** Warns if the page at `url` lets text and passwords cross a network unencrypted. */

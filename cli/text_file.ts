@@ -1,6 +1,7 @@
 import { abortable } from "../core/abortable.ts";
-import { findCodec } from "../core/text/encodings.ts";
-import { CommandError, fileFailure, hasCode } from "./failure.ts";
+import { hasCode } from "../core/errors.ts";
+import { type Codec, findCodec } from "../core/text/encodings.ts";
+import { CommandError, fileFailure } from "./failure.ts";
 
 /** How a file stores its text. */
 export interface TextForm {
@@ -53,23 +54,26 @@ export function decodeFile(
     return { text, form: { encoding: codec.name, bom: marked !== undefined } };
   } catch (cause) {
     if (!hasCode(cause, "invalid-bytes")) throw cause;
-    const index = Number(/at byte (\d+)/.exec((cause as Error).message)?.[1] ?? bytes.length);
     const advice = marked
       ? "Its byte-order mark names that encoding, so the file is damaged."
       : "Name its encoding, as in --encoding latin1 or --encoding windows-1252.";
-    const place = describePlace(bytes, index, codec.name);
+    const place = describePlace(bytes, codec);
     throw new CommandError("local-file", `${name} is not valid ${codec.name}: ${place}. ${advice}`);
   }
 }
 
 /** The bytes of a file with this text and form. Refuses a character that it cannot hold. */
 export function encodeFile(text: string, { encoding, bom }: TextForm, name: string): Uint8Array {
+  const codec = findCodec(encoding);
   try {
-    return findCodec(encoding).encode(bom ? BOM + text : text);
+    return codec.encode(bom ? BOM + text : text);
   } catch (cause) {
     if (!hasCode(cause, "unencodable")) throw cause;
-    const [, code, offset] = /(U\+\w+), at offset (\d+)/.exec((cause as Error).message)!;
-    const line = text.slice(0, Number(offset)).split("\n").length;
+    const misfit = [...new Set(text)].find((character) =>
+      !succeeds(() => codec.encode(character))
+    )!;
+    const code = `U+${misfit.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0")}`;
+    const line = text.slice(0, text.indexOf(misfit)).split("\n").length;
     throw new CommandError(
       "local-file",
       `${name} is in ${encoding}, which cannot hold the character ${code} in line ${line} of the ` +
@@ -91,9 +95,31 @@ function refuseWideText(name: string, bytes: Uint8Array): void {
   );
 }
 
-function describePlace(bytes: Uint8Array, index: number, encoding: string): string {
-  if (index === bytes.length) return "it ends inside a character";
-  if (/^UTF-(16|32)/.test(encoding)) return `it breaks off at byte ${index}`;
+function succeeds(convert: () => unknown): boolean {
+  try {
+    convert();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** How many bytes at the start are whole, valid characters. */
+function countValidBytes(bytes: Uint8Array, codec: Codec): number {
+  let valid = 0;
+  for (let step = SAMPLE_BYTES; step > 0 && valid < bytes.length;) {
+    // A character has at most four bytes, so one of these ends lies between two characters.
+    const piece = [0, 1, 2, 3].map((more) => bytes.subarray(valid, valid + step + more))
+      .find((piece) => succeeds(() => codec.decode(piece)));
+    if (piece === undefined) step >>= 1;
+    else valid += piece.length;
+  }
+  return valid;
+}
+
+function describePlace(bytes: Uint8Array, codec: Codec): string {
+  const index = countValidBytes(bytes, codec);
+  if (/^UTF-(16|32)/.test(codec.name)) return `it breaks off at byte ${index}`;
   const line = bytes.subarray(0, index).reduce((count, byte) => count + (byte === 0x0a ? 1 : 0), 1);
   return `line ${line} has the byte 0x${bytes[index].toString(16).toUpperCase()}`;
 }

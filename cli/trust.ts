@@ -1,4 +1,6 @@
 import { join } from "node:path";
+import { Advice } from "../core/advice.ts";
+import { hasCode } from "../core/errors.ts";
 import { CertificateError } from "../net/errors.ts";
 import { type KnownHosts, knownHostsFile, trustOnFirstUse } from "../net/tls/known_hosts.ts";
 import { normalizeFingerprint } from "../net/tls/trust.ts";
@@ -22,7 +24,10 @@ export async function trustFor(
   if (ca !== undefined && pins.length > 0) {
     throw new CommandError("usage", "Give --ca or --fingerprint, not both");
   }
-  if (ca !== undefined) return { ca: await readPem(ca, signal) };
+  if (ca !== undefined) return { ca: await readPem(ca, "certificate", signal) };
+  if (pins.length > 0 && server.startsWith("wss:")) {
+    throw new CommandError("usage", "wss:// cannot be checked with --fingerprint. Use --ca FILE");
+  }
   if (pins.length === 1) return { fingerprint: pins[0] };
   if (pins.length > 1) return ([leaf]) => pins.includes(leaf.fingerprint) || refuseUnpinned(leaf);
   // The runtime does the TLS of a WebSocket, and shows no certificate.
@@ -36,10 +41,16 @@ export function securityFor(server: string, args: Arguments): Security | undefin
 }
 
 /** The text of a file with certificates or a key. */
-export async function readPem(path: string, signal: AbortSignal): Promise<string> {
+export async function readPem(
+  path: string,
+  content: "certificate" | "private key",
+  signal: AbortSignal,
+): Promise<string> {
   const { text } = decodeFile(await readInput(path, signal), "latin1");
-  if (text.includes("-----BEGIN ")) return text;
-  throw new CommandError("local-file", `${path} is not a PEM file: it has no -----BEGIN line`);
+  const label = content.toUpperCase();
+  if (new RegExp(`-----BEGIN [A-Z ]*${label}-----`).test(text)) return text;
+  const message = `${path} holds no ${content} in PEM: it has no line -----BEGIN ${label}-----`;
+  throw new CommandError("local-file", message);
 }
 
 function refuseUnpinned(leaf: Certificate): never {
@@ -58,8 +69,8 @@ function trustAfterAsking(signal: AbortSignal): Trust {
     try {
       return await check(chain, context);
     } catch (error) {
-      if (error instanceof CertificateError) {
-        error.message = error.message.replace("the known hosts", () => path ?? "the known hosts");
+      if (path && hasCode(error, "certificate-changed")) {
+        (error as Error).message += ` They are in ${path}`;
       }
       throw error;
     }
@@ -94,7 +105,7 @@ async function confirm(
   const day = (date: Date): string => date.toISOString().slice(0, 10);
   const question = [
     `This is the first contact with ${hostname}:${port}.`,
-    `${problem?.message.split(". If its owner")[0]}.`,
+    `${problem && (Advice.of(problem)?.fact ?? problem.message)}.`,
     `  For:      ${leaf.subject}`,
     `  Valid:    ${day(leaf.notBefore)} to ${day(leaf.notAfter)}`,
     `  SHA-256:  ${leaf.fingerprint}`,

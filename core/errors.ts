@@ -39,6 +39,11 @@ export class ProtocolError extends InfinoteError<
   override name = "ProtocolError";
 }
 
+/** Whether `thrown` is one of our errors, with this code. */
+export function hasCode(thrown: unknown, code: string): boolean {
+  return thrown instanceof InfinoteError && thrown.code === code;
+}
+
 /** Whatever was thrown, as an `Error`. */
 export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));

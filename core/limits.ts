@@ -1,3 +1,4 @@
+import { Advice } from "./advice.ts";
 import { InfinoteError } from "./errors.ts";
 
 /** Bounds on what a peer can make us hold or wait for. Input past one is refused at once. */
@@ -43,7 +44,10 @@ export class LimitError extends InfinoteError<"limit-exceeded"> {
 
   /** Makes the error; `subject` names what was too large, such as "The message". */
   constructor(limit: keyof Limits, bound: number, subject: string) {
-    super("limit-exceeded", `${subject} exceeds the limit of ${bound} (option limits.${limit})`);
+    const fact = `${subject} exceeds the limit of ${bound}`;
+    const advice = new Advice(fact, (spell) => ` (${spell(`limits.${limit}`)})`);
+    super("limit-exceeded", advice.message());
+    advice.attachTo(this);
     this.limit = limit;
   }
 }

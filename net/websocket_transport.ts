@@ -1,4 +1,5 @@
 import { abortable } from "../core/abortable.ts";
+import { Advice } from "../core/advice.ts";
 import { LimitError, type Limits } from "../core/limits.ts";
 import { printable } from "../core/xml/errors.ts";
 import { CertificateError, ConnectionError } from "./errors.ts";
@@ -59,7 +60,8 @@ export class WebSocketTransport implements Transport {
     if (!reason.includes("invalid peer certificate")) {
       throw new ConnectionError("connection-failed", message);
     }
-    throw new CertificateError("invalid-certificate", `${message}. Name its CA in trust: { ca }.`);
+    const advice = new Advice(message, (spell) => `. Name its CA with ${spell("trust.ca")}.`);
+    throw advice.attachTo(new CertificateError("invalid-certificate", advice.message()));
   }
 
   async read(): Promise<Uint8Array | null> {

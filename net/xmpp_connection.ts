@@ -1,4 +1,5 @@
 import { abortable } from "../core/abortable.ts";
+import { Advice } from "../core/advice.ts";
 import { toError } from "../core/errors.ts";
 import { LimitError, type Limits, resolveLimits } from "../core/limits.ts";
 import type { XmlElement } from "../core/xml/element.ts";
@@ -261,8 +262,9 @@ async function negotiate(
   const encrypted = "encrypted" in options && options.encrypted === true;
   const stream = new XmlStream(toTransport(link, limits, encrypted), limits, options.parser);
   const deadline = new Deadline(limits.handshakeMs, () => {
-    const bound = `${limits.handshakeMs} ms (option limits.handshakeMs)`;
-    stream.destroy(new ConnectionError("timeout", `The handshake did not finish within ${bound}`));
+    const fact = `The handshake did not finish within ${limits.handshakeMs} ms`;
+    const advice = new Advice(fact, (spell) => ` (${spell("limits.handshakeMs")})`);
+    stream.destroy(advice.attachTo(new ConnectionError("timeout", advice.message())));
   });
   const abort = (): void => stream.destroy(signal!.reason);
   signal?.addEventListener("abort", abort);

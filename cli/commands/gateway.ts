@@ -1,3 +1,4 @@
+import { hasCode } from "../../core/errors.ts";
 import { pageHandler } from "../../editor/page.ts";
 import { formatAddress } from "../../net/address.ts";
 import { dial } from "../../net/dial.ts";
@@ -5,7 +6,7 @@ import { ConnectionError } from "../../net/errors.ts";
 import { gateway } from "../../net/relay/gateway.ts";
 import { parseAddress } from "../address.ts";
 import type { Arguments } from "../arguments.ts";
-import { CommandError, hasCode, messageOf } from "../failure.ts";
+import { CommandError, messageOf } from "../failure.ts";
 import { credentialsOf, hostOf, warnOfPlainPage } from "../listening.ts";
 import { print, printJson, say } from "../terminal/output.ts";
 import { securityFor, trustFor } from "../trust.ts";

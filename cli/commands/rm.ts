@@ -1,7 +1,8 @@
+import { hasCode } from "../../core/errors.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
 import type { Arguments } from "../arguments.ts";
 import { connectTo } from "../connection.ts";
-import { CommandError, hasCode } from "../failure.ts";
+import { CommandError } from "../failure.ts";
 import { findEntry } from "../nodes.ts";
 import { printJson } from "../terminal/output.ts";
 

@@ -1,9 +1,10 @@
 import { basename, dirname, join } from "node:path";
+import { hasCode } from "../../core/errors.ts";
 import { findCodec } from "../../core/text/encodings.ts";
 import { childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import type { Arguments } from "../arguments.ts";
 import { connectTo, openForWriting } from "../connection.ts";
-import { CommandError, fileFailure, hasCode } from "../failure.ts";
+import { CommandError, fileFailure } from "../failure.ts";
 import { statIfThere, unlessMissing } from "../files.ts";
 import { reporterFor, reportLink } from "../reporter.ts";
 import { FileSync } from "../sync/file_sync.ts";

@@ -1,3 +1,4 @@
+import { Advice } from "../../core/advice.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import { CertificateError, invalidOption } from "../errors.ts";
 import type { Certificate, CertificateProblem, Trust } from "./types.ts";
@@ -28,9 +29,9 @@ export function checkTrust(trust: Trust | undefined): void {
   throw invalidOption("trust is { ca } with the text of a PEM file, { fingerprint } or a function");
 }
 
-/** A SHA-256 fingerprint in either case and with or without colons, as 64 lower-case digits. */
+/** A SHA-256 fingerprint, in hex or as the line that OpenSSL prints, as 64 lower-case digits. */
 export function normalizeFingerprint(fingerprint: string): string {
-  const digits = fingerprint.replace(/[:\s]/g, "").toLowerCase();
+  const digits = fingerprint.toLowerCase().replace(/^\s*sha256 fingerprint=|[:\s]/g, "");
   if (/^[0-9a-f]{64}$/.test(digits)) return digits;
   throw invalidOption(`A SHA-256 fingerprint has 64 hex digits, unlike ${quoted(fingerprint)}`);
 }
@@ -87,10 +88,9 @@ function refusal(
   chain: Certificate[],
   { hostname }: Peer,
 ): CertificateError {
-  return new CertificateError(
-    code,
-    `The certificate of ${hostname} ${flaw}. If its owner confirms the SHA-256 fingerprint, ` +
-      `accept it with trust: { fingerprint: "${chain[0].fingerprint}" }`,
-    chain,
-  );
+  const advice = new Advice(`The certificate of ${hostname} ${flaw}`, (spell) => {
+    const option = spell("trust.fingerprint", chain[0].fingerprint);
+    return `. If its owner confirms the SHA-256 fingerprint, accept it with ${option}`;
+  });
+  return advice.attachTo(new CertificateError(code, advice.message(), chain));
 }

@@ -1,3 +1,4 @@
+import { Advice } from "../../core/advice.ts";
 import { element, firstChild, type XmlElement } from "../../core/xml/element.ts";
 import { isLoopback } from "../address.ts";
 import { ConnectionError } from "../errors.ts";
@@ -76,16 +77,23 @@ function choosesTls(
 
   if (offer !== undefined && firstChild(offer, "required") !== undefined) {
     if (possible && security !== "no-tls") return true;
-    const obstacle = possible ? 'security is "no-tls"' : "a WebSocket cannot do STARTTLS";
-    throw new ConnectionError("tls-required", `${hostname} requires TLS, but ${obstacle}`);
+    const advice = new Advice(
+      `${hostname} requires TLS`,
+      (spell) =>
+        possible
+          ? `, which ${spell("security", "no-tls")} forbids`
+          : ", but a WebSocket cannot do STARTTLS",
+    );
+    throw advice.attachTo(new ConnectionError("tls-required", advice.message()));
   }
   if (transport.encrypted || security === "no-tls" || security === "prefer-plain") return false;
   if (possible || security === "prefer-tls") return possible;
-  const flaw = transport.forbidsStartTls
-    ? `The WebSocket to ${hostname} is not encrypted. Use wss://, or`
-    : `${hostname} offers no TLS. Turn it on there, or`;
-  throw new ConnectionError(
-    "tls-unavailable",
-    `${flaw} pass security: "prefer-tls" to send everything, passwords too, in the clear.`,
-  );
+  const [fact, cure] = transport.forbidsStartTls
+    ? [`The WebSocket to ${hostname} is not encrypted`, "Use wss://"]
+    : [`${hostname} offers no TLS`, "Turn it on there"];
+  const advice = new Advice(fact, (spell) => {
+    const option = spell("security", "prefer-tls");
+    return `. ${cure}, or pass ${option} to send everything, passwords too, in the clear.`;
+  });
+  throw advice.attachTo(new ConnectionError("tls-unavailable", advice.message()));
 }
