@@ -2,7 +2,7 @@ import { InfinoteError } from "../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../core/limits.ts";
 import type { Document } from "../client/document.ts";
 import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
-import { checkNumber } from "./options.ts";
+import { checkDocument, checkNumber } from "./options.ts";
 
 /** Options of {@linkcode changeFeed}. */
 export interface ChangeFeedOptions {
@@ -128,6 +128,7 @@ export function changeFeed(
   document: Document,
   options: ChangeFeedOptions = {},
 ): (request: Request) => Response {
+  checkDocument("document", document);
   const heartbeatMs = checkNumber("heartbeatMs", options.heartbeatMs ?? 15_000, 1);
   const history = new History(checkNumber("historyBytes", options.historyBytes ?? 2 ** 20, 0));
   const { queuedBytes } = resolveLimits(options.limits);

@@ -3,6 +3,7 @@ import { quoted } from "../../core/xml/errors.ts";
 import type { Document } from "../client/document.ts";
 import { MirrorGraph } from "./cycles.ts";
 import { checkInitialRule, type InitialRule } from "./first_ledger.ts";
+import { checkDocument } from "./options.ts";
 import { Pairing } from "./pairing.ts";
 import type { StandInName } from "./stand_ins.ts";
 
@@ -66,6 +67,8 @@ async function flushIfOnline(document: Document): Promise<void> {
  * ```
  */
 export function mirror(from: Document, to: Document, options: MirrorOptions = {}): Mirror {
+  checkDocument("from", from);
+  checkDocument("to", to);
   const { name, signal } = options;
   const start = checkInitialRule(options.initial);
   signal?.throwIfAborted();

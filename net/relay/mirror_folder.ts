@@ -1,7 +1,7 @@
 import { abortable } from "../../core/abortable.ts";
 import { nameKey } from "../../core/directory/node.ts";
 import { joinPath, splitPath } from "../../core/directory/path.ts";
-import { InfinoteError, toError } from "../../core/errors.ts";
+import { hasCode, InfinoteError, toError } from "../../core/errors.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Client } from "../client/client.ts";
 import { RelayError } from "./errors.ts";
@@ -9,6 +9,7 @@ import { checkInitialRule } from "./first_ledger.ts";
 import { opposite, type Side, SIDES } from "./ledger.ts";
 import { type Mirror, mirror, type MirrorOptions } from "./mirror.ts";
 import { findNode, type Node, walk } from "./mirrored_node.ts";
+import { checkClient } from "./options.ts";
 
 /** A folder on the server of a client. */
 export interface FolderAddress {
@@ -25,10 +26,6 @@ export interface MirrorFolderOptions extends MirrorOptions {
    * others go on. Default: `console.error`.
    */
   onError?: (error: Error, path: string) => void;
-}
-
-function hasCode(error: unknown, code: string): boolean {
-  return error instanceof InfinoteError && error.code === code;
 }
 
 class FolderMirror implements Mirror {
@@ -279,6 +276,8 @@ export async function mirrorFolder(
   to: FolderAddress,
   options: MirrorFolderOptions = {},
 ): Promise<Mirror> {
+  checkClient("from.client", from?.client);
+  checkClient("to.client", to?.client);
   checkInitialRule(options.initial);
   options.signal?.throwIfAborted();
   const folders = new FolderMirror([from, to], options);

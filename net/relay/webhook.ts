@@ -3,7 +3,7 @@ import { type Limits, resolveLimits } from "../../core/limits.ts";
 import { backoffDelay, delay } from "../client/backoff.ts";
 import type { Document } from "../client/document.ts";
 import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
-import { checkNumber } from "./options.ts";
+import { checkDocument, checkNumber } from "./options.ts";
 import { signatureHeaders, signingKey, type WebhookBatch } from "./webhook_signature.ts";
 
 /** Options of {@linkcode webhook}. */
@@ -252,6 +252,7 @@ class Sender {
  * ```
  */
 export function webhook(document: Document, url: string | URL, options: WebhookOptions): Webhook {
+  checkDocument("document", document);
   options.signal?.throwIfAborted();
   const sender = new Sender(document, url, options);
   const close = (): Promise<void> => sender.close();
