@@ -34,6 +34,12 @@ export interface Buffer extends ReadableText {
   modified: boolean;
   /** A new chunk with `length` characters from `offset` on, by default the rest. */
   slice(offset?: number, length?: number): TextChunk;
+  /** The same as `slice`, by the name that a chunk has for it. */
+  substring(offset: number, length?: number): TextChunk;
+  /** A new chunk with the whole text. */
+  copy(): TextChunk;
+  /** Whether `other` has the same characters by the same authors, in whatever encoding. */
+  equals(other: ReadableText): boolean;
   /** Inserts `text` as written by the user with the id `author`; 0 is nobody. */
   insertText(offset: number, text: string, author?: number): void;
   /** Inserts text that is given as bytes in the buffer's encoding. */
@@ -129,6 +135,18 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
 
   slice(offset = 0, length?: number): TextChunk {
     return this.#text.substring(offset, length);
+  }
+
+  substring(offset: number, length?: number): TextChunk {
+    return this.slice(offset, length);
+  }
+
+  copy(): TextChunk {
+    return this.slice();
+  }
+
+  equals(other: ReadableText): boolean {
+    return this.#text.equals(other instanceof TreeBuffer ? other.#text : other);
   }
 
   override toString(offset?: number, length?: number): string {

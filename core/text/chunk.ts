@@ -2,7 +2,7 @@ import { type Codec, decode, findCodec, UTF8 } from "./encodings.ts";
 import { checkAuthor, checkOffset, checkRange, checkText, TextError } from "./errors.ts";
 import type { LineColumn, ReadableText } from "./readable_text.ts";
 import { dispose, moveIn, Residence } from "./residence.ts";
-import type { Run } from "./runs.ts";
+import { type Run, runsEqual } from "./runs.ts";
 import { type Segment, type WalkedSegment, type WalkOptions, walkSegments } from "./segment.ts";
 import {
   insertRange,
@@ -15,9 +15,9 @@ import {
 } from "./tree.ts";
 import { type Tree, wasm } from "./wasm.ts";
 
-/** Text with its authors: a chunk, or plain pieces such as `segments()` gives. */
+/** Text with its authors: a chunk, a buffer, or plain pieces such as `segments()` gives. */
 export type AuthoredText =
-  | TextChunk
+  | ReadableText
   | readonly { readonly text: string; readonly author: number }[];
 
 const { erase } = wasm;
@@ -104,9 +104,7 @@ export class TextChunk implements ReadableText, Disposable {
   insertChunk(offset: number, chunk: AuthoredText): void {
     checkOffset(offset, this.length);
     if (Array.isArray(chunk)) return this.#insertRuns(offset, chunk);
-    if (!(chunk instanceof TextChunk)) {
-      throw new TextError("invalid-text", "Expected a TextChunk or an array of { text, author }");
-    }
+    if (!(chunk instanceof TextChunk)) return this.#insertRuns(offset, segmentsOf(chunk));
     if (chunk === this) {
       const copy = this.copy();
       try {
@@ -148,7 +146,8 @@ export class TextChunk implements ReadableText, Disposable {
   }
 
   /** Whether `other` has the same characters by the same authors, in whatever encoding. */
-  equals(other: TextChunk): boolean {
+  equals(other: ReadableText): boolean {
+    if (!(other instanceof TextChunk)) return runsEqual(this.segments(), segmentsOf(other));
     return this.length === other.length && treesEqual(this.#tree(), other.#tree(), this.#length);
   }
 
@@ -272,4 +271,9 @@ export class TextChunk implements ReadableText, Disposable {
     if (offset >= 0) return offset;
     throw new TextError("inside-character", `Offset ${count} in ${unitName} is inside a character`);
   }
+}
+
+function segmentsOf(text: AuthoredText): Segment[] {
+  if (typeof text === "object" && text !== null && "segments" in text) return text.segments();
+  throw new TextError("invalid-text", `Expected text with its authors, not ${typeof text}`);
 }

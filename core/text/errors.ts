@@ -18,10 +18,18 @@ export class TextError extends InfinoteError<
   override name = "TextError";
 }
 
+/** A count that was given as a string must not read like a number. */
+function shown(count: number): string {
+  return typeof count === "string" ? JSON.stringify(count) : String(count);
+}
+
 /** Throws unless `offset` is a whole number from 0 to `total`; `unit` names what both count. */
 export function checkOffset(offset: number, total: number, unit = "characters"): void {
   if (offset >>> 0 === offset && offset <= total) return;
-  throw new TextError("out-of-range", `Offset ${offset} is not in a text of ${total} ${unit}`);
+  throw new TextError(
+    "out-of-range",
+    `Offset ${shown(offset)} is not in a text of ${total} ${unit}`,
+  );
 }
 
 /** Throws unless `length` characters from `offset` lie within a text of `total` characters. */
@@ -29,7 +37,8 @@ export function checkRange(offset: number, length: number, total: number): void 
   if (offset >>> 0 === offset && length >>> 0 === length && offset + length <= total) return;
   throw new TextError(
     "out-of-range",
-    `The range of length ${length} at offset ${offset} is not in a text of ${total} characters`,
+    `The range of length ${shown(length)} at offset ${shown(offset)} is not in a text of ` +
+      `${total} characters`,
   );
 }
 

@@ -77,3 +77,22 @@ Deno.test("applyEdit keeps the authors of the text, and names the user who acts"
   assert.deepEqual(events.map(({ change }) => change.user), [1, 2, 3]);
   assert.deepEqual(buffer.segments(), [{ text: "é", author: 1, offset: 0, length: 1 }]);
 });
+
+Deno.test("a buffer is cut, copied, compared and inserted as a chunk is", () => {
+  const buffer = new Buffer();
+  buffer.insertText(0, "a😀", 1);
+  buffer.insertText(2, "c", 2);
+  const copy = buffer.copy();
+  assert.equal(buffer.substring(1, 2).toString(), "😀c");
+  assert.ok(buffer.equals(copy) && copy.equals(buffer) && buffer.equals(buffer));
+  buffer.insertChunk(1, buffer);
+  assert.deepEqual(buffer.segments().map(({ text, author }) => [text, author]), [
+    ["aa😀", 1],
+    ["c", 2],
+    ["😀", 1],
+    ["c", 2],
+  ]);
+  assert.ok(!buffer.equals(copy) && !copy.equals(buffer));
+  assert.throws(() => copy.equals("a😀c"), { code: "invalid-text" });
+  assert.throws(() => buffer.erase("0", 1), /offset "0"/);
+});
