@@ -34,6 +34,7 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
   readonly #running: Promise<void>;
   #tree: RemoteTree;
   #lastError: Error | undefined;
+  #failures = 0;
 
   /** Starts from the first link. */
   constructor(url: string, link: Link, options: ConnectorOptions) {
@@ -98,26 +99,35 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
   }
 
   async #keepLinked(): Promise<void> {
-    for (let failures = 0;;) {
-      const { signal: ended } = this.#tree.link;
+    for (;;) {
+      const last = this.#tree.link;
       const since = Date.now();
-      await abortable(new Promise(() => {}), ended).catch(() => {});
-      if (Date.now() - since >= STABLE_MS) failures = 0;
-      let link: Link | undefined;
-      for (let error = toError(ended.reason), round = 0; !link; round++) {
-        this.signal.throwIfAborted();
-        const hopeless = error instanceof AuthenticationError ||
-          error instanceof CertificateError ||
-          (error instanceof ConnectionError && error.code === "tls-required");
-        if (hopeless || !this.#options.reconnect) throw error;
-        this.emit("status", { status: "offline", error: this.#lastError = error });
-        await delay(backoffDelay(failures++, this.backoff), this.signal);
-        await this.#dial(round).then((made) => link = made, (cause) => error = toError(cause));
-      }
+      await abortable(new Promise(() => {}), last.signal).catch(() => {});
+      if (Date.now() - since >= STABLE_MS) this.#failures = 0;
+      const cause = toError(last.signal.reason);
+      // A silent server may only be busy, and infinoted crashes if it then finds several messages
+      // on a closed socket. Once it has welcomed a new link, it has read the last one.
+      const link = await this.#redial(cause).finally(() => last.release());
       if (this.signal.aborted) return link.abort(this.signal.reason);
       this.#tree = new RemoteTree(link);
       this.emit("link", this.#tree);
       this.emit("status", { status: "online" });
+    }
+  }
+
+  async #redial(error: Error): Promise<Link> {
+    for (let round = 0;; round++) {
+      this.signal.throwIfAborted();
+      const hopeless = error instanceof AuthenticationError || error instanceof CertificateError ||
+        (error instanceof ConnectionError && error.code === "tls-required");
+      if (hopeless || !this.#options.reconnect) throw error;
+      this.emit("status", { status: "offline", error: this.#lastError = error });
+      await delay(backoffDelay(this.#failures++, this.backoff), this.signal);
+      try {
+        return await this.#dial(round);
+      } catch (cause) {
+        error = toError(cause);
+      }
     }
   }
 

@@ -49,6 +49,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   #lastSeq = 0;
   #askedAt = -Infinity;
   #hurriedAt = 0;
+  #lingers = false;
 
   /** Connects, and resolves when the server has said welcome. */
   static async open(url: string, options: DialOptions, silenceMs: number): Promise<Link> {
@@ -66,8 +67,10 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     }
     const stop = watchSilence(link.#connection, silenceMs, {
       ping: () => link.roundTrip().catch(() => {}),
-      giveUp: () =>
-        link.abort(new ConnectionError("timeout", `The server was silent for ${silenceMs} ms`)),
+      giveUp: () => {
+        link.#lingers = true;
+        link.#end(new ConnectionError("timeout", `The server was silent for ${silenceMs} ms`));
+      },
     });
     link.signal.addEventListener("abort", stop);
     return link;
@@ -141,6 +144,11 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   abort(reason: Error): void {
     this.#end(reason);
     this.#connection.abort(reason);
+  }
+
+  /** A link that ended on silence keeps its socket open until this is called. */
+  release(): void {
+    if (this.#lingers) this.#connection.abort(this.signal.reason);
   }
 
   #end(reason: Error): void {

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
 import { testOnEachServer } from "../support/each_server.ts";
+import { startInfinoted } from "../support/infinoted.ts";
+import { testWith } from "../support/needs.ts";
 import { assertConverged, openNote } from "../support/notes.ts";
 import { startProxy } from "../support/proxy.ts";
 import { sleep, until } from "../support/wait.ts";
@@ -196,4 +198,21 @@ testOnEachServer("a chat with a full backlog tells repeated lines apart", async 
   await Promise.all([one.close(), two.close()]);
   const count = (entries, line) => entries.filter(({ text }) => text === line).length;
   assert.deepEqual([count(await atTwo, "ping"), count(await atOne, "pong")], [101, 101]);
+});
+
+testWith(["infinoted"], "infinoted: it survives being given up while it is busy", async () => {
+  await using server = await startInfinoted();
+  await using client = await connect(server.url, { ...QUICK, silenceMs: 600 });
+  const paths = ["/a", "/b", "/c", "/d"];
+  const docs = await Promise.all(
+    paths.map((path) => client.open(path, { user: "u", create: true })),
+  );
+  await Promise.all(docs.map((doc) => doc.flush()));
+  Deno.kill(server.pid, "SIGSTOP");
+  for (const doc of docs) doc.insert(0, "once");
+  await until(() => client.status === "offline").finally(() => Deno.kill(server.pid, "SIGCONT"));
+  await until(() => !server.running() || docs.every((doc) => doc.unconfirmed === 0));
+  assert(server.running(), server.log());
+  await using reader = await connect(server.url);
+  for (const path of paths) assert.equal((await reader.open(path)).text, "once");
 });
