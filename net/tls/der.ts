@@ -1,4 +1,4 @@
-// As much of ASN.1's distinguished encoding (X.690) as writing one certificate takes.
+// As much of ASN.1's distinguished encoding (X.690) as writing and checking certificates takes.
 import { encodeBase64 } from "../base64.ts";
 
 /** Encoded bytes. */
@@ -42,6 +42,23 @@ export function time(date: Date): Der {
 export function toPem(label: string, der: Uint8Array): string {
   const lines = encodeBase64(der).match(/.{1,64}/g)!;
   return [`-----BEGIN ${label}-----`, ...lines, `-----END ${label}-----\n`].join("\n");
+}
+
+/** What a value holds, without its tag and length. More values may follow it in `der`. */
+export function contentOf(der: Uint8Array): Uint8Array {
+  const start = 2 + (der[1] < 0x80 ? 0 : der[1] & 0x7f);
+  const digits = der.subarray(der[1] < 0x80 ? 1 : 2, start);
+  return der.subarray(start, start + digits.reduce((length, digit) => length * 256 + digit, 0));
+}
+
+/** The values in a SEQUENCE, each with its tag and length. */
+export function partsOf(der: Uint8Array): Uint8Array[] {
+  const parts: Uint8Array[] = [];
+  for (let rest = contentOf(der); rest.length > 0; rest = rest.subarray(parts.at(-1)!.length)) {
+    const content = contentOf(rest);
+    parts.push(rest.subarray(0, content.byteOffset - rest.byteOffset + content.length));
+  }
+  return parts;
 }
 
 function digitsOf(value: number, base: number): number[] {

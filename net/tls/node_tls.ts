@@ -2,6 +2,7 @@ import tls from "node:tls";
 import { isIpAddress } from "../address.ts";
 import type { Transport } from "../transport.ts";
 import { checkCredentials, readCertificate } from "./certificate.ts";
+import { isSignedBy, isVersion3 } from "./chain.ts";
 import { type Secured, tlsFailed } from "./start_tls.ts";
 import { TlsTransport } from "./tls_transport.ts";
 import type { Certificate, Credentials } from "./types.ts";
@@ -30,7 +31,7 @@ export async function connectTls(
     socket.on("error", fail).once("secureConnect", () => done(socket));
   });
   const nameMatches = !tls.checkServerIdentity(hostname, socket.getPeerCertificate());
-  return describe(transport, socket, credentials, nameMatches);
+  return describe(transport, socket, { credentials, ca }, nameMatches);
 }
 
 /** Runs a server's TLS handshake. It accepts any certificate: the caller judges the evidence. */
@@ -46,24 +47,33 @@ export async function acceptTls(
       .on("tlsClientError", fail)
       .emit("connection", carrier);
   });
-  return describe(transport, socket, options.credentials, true);
+  return describe(transport, socket, options, true);
 }
 
 function describe(
   transport: Transport,
   socket: tls.TLSSocket,
-  credentials: Credentials | undefined,
+  { credentials, ca }: { credentials?: Credentials; ca?: string },
   nameMatches: boolean,
 ): Secured {
   try {
     const chain = peerChain(socket);
+    if (chain.length > 0 && !isVersion3(chain[0])) {
+      throw new Error(
+        "the peer's certificate is older than X.509 version 3, so it cannot prove to be its owner. " +
+          "It needs a new one, with a subjectAltName",
+      );
+    }
     const info = {
       protocol: socket.getProtocol() ?? undefined,
       cipher: socket.getCipher()?.standardName,
       peerCertificates: chain,
       ownCertificate: credentials && readCertificate(credentials.cert),
     };
-    const chainFailure = socket.authorized ? undefined : String(socket.authorizationError);
+    let chainFailure = socket.authorized ? undefined : String(socket.authorizationError);
+    if (socket.authorized && ca !== undefined && chain.length > 0 && !isSignedBy(chain, ca)) {
+      chainFailure = "UNABLE_TO_VERIFY_LEAF_SIGNATURE";
+    }
     return { transport, info, evidence: { chain, chainFailure, nameMatches } };
   } catch (cause) {
     transport.close();

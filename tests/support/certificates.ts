@@ -1,5 +1,7 @@
 // Test certificates come from an independent library, so that our own writer is not its own judge.
 import * as x509 from "npm:@peculiar/x509@1.12.3";
+import { sign } from "node:crypto";
+import * as der from "../../net/tls/der.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
@@ -35,6 +37,23 @@ export async function makeCertificate(options = {}) {
     key: x509.PemConverter.encode(pkcs8, "PRIVATE KEY") + "\n",
     fingerprint: new Uint8Array(await made.getThumbprint("SHA-256")).toHex(),
   };
+}
+
+/** `made` as a certificate of version 1, which that library does not write, signed by `signer`. */
+export function asVersion1(made, signer) {
+  const parsed = new x509.X509Certificate(made.cert.split(/(?<=END CERTIFICATE-----)/)[0]);
+  const signedWith = der.sequence(der.objectId("1.2.840.10045.4.3.2"));
+  const body = der.sequence(
+    der.integer([1]),
+    signedWith,
+    new Uint8Array(parsed.issuerName.toArrayBuffer()),
+    der.sequence(der.time(parsed.notBefore), der.time(parsed.notAfter)),
+    new Uint8Array(parsed.subjectName.toArrayBuffer()),
+    new Uint8Array(parsed.publicKey.rawData),
+  );
+  const signature = der.tagged(0x03, [0], sign("sha256", new Uint8Array(body), signer.key));
+  const bytes = new Uint8Array(der.sequence(body, signedWith, signature));
+  return { ...made, cert: der.toPem("CERTIFICATE", bytes), fingerprint: undefined };
 }
 
 /** Makes a certificate authority. */

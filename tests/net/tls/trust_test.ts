@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { dial } from "../../../net/dial.ts";
-import { asFiles, makeCa, makeCertificate } from "../../support/certificates.ts";
+import { asFiles, asVersion1, makeCa, makeCertificate } from "../../support/certificates.ts";
 import { connectPair, leakTest, listenXmpp } from "../../support/xmpp.ts";
 
 const ca = await makeCa();
@@ -66,6 +66,9 @@ leakTest("a certificate that the CA did not issue is refused, however it is dres
     await makeCertificate({ commonName: "Test CA", isCa: true }),
     await makeCertificate({ issuer: await makeCertificate({ issuer: ca, names: ["leaf.test"] }) }),
     await makeCertificate({ issuer: expiredCa }),
+    await makeCertificate({
+      issuer: asVersion1(await makeCa("Version 1", { issuer: impostor }), impostor),
+    }),
   ];
   for (const [index, forgery] of forgeries.entries()) {
     assert.notEqual(await verdict(forgery, { trust }), "ok", `forgery ${index}`);
@@ -74,6 +77,19 @@ leakTest("a certificate that the CA did not issue is refused, however it is dres
       ({ serverSaw }) => serverSaw.name === "CertificateError",
       `forgery ${index} from a client`,
     );
+  }
+});
+
+leakTest("a certificate of version 1 is refused, since anyone could show it", async () => {
+  const impostor = await makeCa();
+  const forged = asVersion1(await makeCertificate({ issuer: impostor }), impostor);
+  for (const credentials of [forged, asVersion1(issued, ca)]) {
+    for (const way of [trust, () => true]) {
+      await assert.rejects(
+        connectPair({ credentials }, { trust: way, hostname: "localhost" }),
+        { code: "tls-failed", message: /version 3/ },
+      );
+    }
   }
 });
 
