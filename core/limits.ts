@@ -11,6 +11,8 @@ export interface Limits {
   nesting: number;
   /** UTF-8 bytes in one document. Default: 256 MiB. */
   documentBytes: number;
+  /** Characters in the requests that a session remembers, each plus 128. Default: 512 Mi. */
+  historyLength: number;
   /** Milliseconds for a handshake. Default: 30,000. */
   handshakeMs: number;
   /** Requests in one session that wait for their state. Default: 10,000. */
@@ -29,6 +31,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   handshakeMessageBytes: 64 * 1024,
   nesting: 64,
   documentBytes: 256 * MIB,
+  historyLength: 512 * MIB,
   handshakeMs: 30_000,
   waitingRequests: 10_000,
   queuedBytes: 64 * MIB,

@@ -10,6 +10,7 @@ import { BaseSession } from "./base_session.ts";
 import type { BaseSessionEvents, Content } from "./frame.ts";
 import type { Member } from "./group.ts";
 import type { BaseSessionOptions } from "./options.ts";
+import { checkRelayable } from "./relayable.ts";
 import { syncError } from "./sync_reader.ts";
 import { readUser } from "./user_messages.ts";
 import type { User } from "./user_table.ts";
@@ -118,6 +119,7 @@ export class ChatSession extends BaseSession<ChatSessionEvents> {
   }
 
   #measure(text: string): number {
+    checkRelayable(text, this.frame.limits);
     const bytes = utf8Size(text);
     const bound = this.frame.limits.documentBytes;
     if (bytes > bound) throw new LimitError("documentBytes", bound, "The chat message");

@@ -4,6 +4,7 @@ import { errorToElement, RemoteError } from "../xml/remote_error.ts";
 import { closedByHost, SessionError } from "./errors.ts";
 import type { Frame, SyncProgress } from "./frame.ts";
 import type { Member } from "./group.ts";
+import { checkNameLength } from "./relayable.ts";
 import { syncError, syncFailure, SyncReader } from "./sync_reader.ts";
 
 /** A synchronisation that we receive, and our answer to it. */
@@ -55,6 +56,7 @@ export class Download {
 
   #adoptUsers(): void {
     const { users, group } = this.#frame;
+    for (const { name } of users) checkNameLength(name);
     if (!this.sender.subscribed && users.available.length > 0) {
       throw syncError("other", "An upload without a subscription cannot have available users");
     }

@@ -8,6 +8,7 @@ import type { Buffer } from "../text/buffer.ts";
 import type { Edit } from "../text/edit.ts";
 import { type Runs, runsText } from "../text/runs.ts";
 import { utf8Size } from "../xml/utf8.ts";
+import { checkRelayable } from "./relayable.ts";
 import type { RequestMessage } from "./request_xml.ts";
 import type { User, UserTable } from "./user_table.ts";
 import { WaitingRoom } from "./waiting_room.ts";
@@ -49,6 +50,13 @@ const SLICE_STEPS = 200_000;
 /** Logs may grow by this share of the undo reach between two cleanups. */
 const CLEANUPS_PER_REACH = 8;
 
+/** What a request counts for in `limits.historyLength`, besides its text. */
+const REQUEST_WEIGHT = 128;
+
+function historyWeight(operation: Operation): number {
+  return REQUEST_WEIGHT + ("length" in operation ? operation.length : 0);
+}
+
 /** `selection`, with both ends within a text of `length`. */
 export function clampSelection({ caret, selection }: Selection, length: number): Selection {
   const clamp = (offset: number): number => Math.min(Math.max(offset, 0), length);
@@ -72,6 +80,8 @@ export class Executor {
   #stopped = false;
   #sinceCleanup = 0;
   #previousFloor = StateVector.ZERO;
+  /** As host: what the logs weighed when last counted, and all that was executed since. */
+  #historyWeight: number | undefined;
 
   constructor(
     parts: { buffer: Buffer; users: UserTable; limits: Limits; maxLogSize?: number },
@@ -116,6 +126,9 @@ export class Executor {
     }
     if (operation.type === "insert" && operation.length === 0 && this.#listener.isHost()) {
       throw new ProtocolError("invalid-request", `User ${user.id} inserts nothing`);
+    }
+    if (operation.type === "insert" && this.#listener.isHost()) {
+      for (const { text } of operation.runs) checkRelayable(text, this.limits);
     }
     const bases = this.#bases.get(user.id)!;
     const job = this.#schedule(user, message, bases.sent.plus(message.diff), false);
@@ -188,6 +201,7 @@ export class Executor {
         return this.#listener.stalled();
       }
       const { edits, selection } = this.#execute(request, isHost);
+      if (this.#historyWeight !== undefined) this.#historyWeight += historyWeight(operation);
       const { vector } = request;
       if (++job.done === count && bases.sent.sum === vector.sum + Number(counts(operation))) {
         bases.executed = bases.sent;
@@ -202,7 +216,7 @@ export class Executor {
       if (user.status === "inactive" && !job.submitted && operation.type !== "no-op") {
         this.users.update(user, { status: "active" });
       }
-      if (++this.#sinceCleanup * CLEANUPS_PER_REACH >= this.algorithm.maxLogSize) this.#cleanup();
+      if (++this.#sinceCleanup * CLEANUPS_PER_REACH >= this.algorithm.maxLogSize) this.cleanup();
       this.#listener.executed(job, request, edits);
     }
   }
@@ -230,6 +244,7 @@ export class Executor {
   /** Refuses the job's next repetition if it is too large, or unfit to be passed on. */
   #check({ request, message, done }: Job, isHost: boolean): void {
     const { user, vector, operation } = request;
+    if (isHost && counts(operation)) this.#checkHistory(operation);
     if (operation.type === "insert") return this.checkGrowth(operation.runs, message.count - done);
     if (operation.type !== "undo" && operation.type !== "redo") return;
     const { algorithm } = this;
@@ -249,6 +264,23 @@ export class Executor {
     );
   }
 
+  /** An erasure is logged with its text, so a few bytes can make the logs grow by a whole note. */
+  #checkHistory(operation: Operation): void {
+    const bound = this.limits.historyLength;
+    // One that reaches beyond any text is refused for that.
+    if ("length" in operation && operation.length > this.limits.documentBytes) return;
+    const room = bound - historyWeight(operation);
+    if (this.#historyWeight !== undefined && this.#historyWeight <= room) return;
+    if (this.#historyWeight !== undefined) this.cleanup();
+    let weight = 0;
+    for (const { id } of this.users) {
+      const log = this.algorithm.log(id);
+      for (let at = log.begin; at < log.end; at++) weight += historyWeight(log.at(at).operation);
+    }
+    this.#historyWeight = weight;
+    if (weight > room) throw new LimitError("historyLength", bound, "The history");
+  }
+
   #shiftCarets(edit: Edit, editor: User): void {
     for (const user of this.users.available) {
       const shifted = mapSelection(user, edit, user === editor);
@@ -259,7 +291,8 @@ export class Executor {
     }
   }
 
-  #cleanup(): void {
+  /** Forgets the requests that no available user can refer to any more. */
+  cleanup(): void {
     this.#sinceCleanup = 0;
     let floor = this.pinned ?? this.algorithm.current;
     for (const { id } of this.users.available) floor = floor.min(this.base(id));

@@ -9,6 +9,8 @@ import type { User } from "./user_table.ts";
 export interface Upload {
   readonly total: number;
   done: number;
+  /** What is still to be sent. It holds a copy of the text, so it goes when the member does. */
+  envelopes: Iterator<XmlElement[]> | undefined;
   /** Live traffic that has to wait for `sync-end`; undefined once that is sent. */
   held: XmlElement[][] | undefined;
   heldWeight: number;
@@ -68,6 +70,7 @@ export class Group {
   /** Sends the member nothing new; what it is owed still leaves. */
   remove(member: Member): void {
     this.members.delete(member.peer);
+    if (member.upload) member.upload.envelopes = undefined;
     this.#holding.delete(member);
     this.#open = undefined;
   }
@@ -122,23 +125,24 @@ export class Group {
   /** Starts to send a snapshot, each envelope when the one before has left. */
   upload(member: Member, snapshot: Snapshot, settle: Upload["settle"]): void {
     const { total } = snapshot;
-    const upload = member.upload = { total, done: 0, held: [], heldWeight: 0, settle };
+    const envelopes = envelopesOf(snapshot, envelopeWeight(this.#limits));
+    const upload = member.upload = { total, done: 0, envelopes, held: [], heldWeight: 0, settle };
     if (member.subscribed) this.#holding.add(member);
-    this.#pump(member, upload, envelopesOf(snapshot, envelopeWeight(this.#limits)));
+    this.#pump(member, upload);
   }
 
-  #pump(member: Member, upload: Upload, envelopes: Iterator<XmlElement[]>): void {
-    if (!this.has(member)) return;
-    const envelope: XmlElement[] = envelopes.next().value;
+  #pump(member: Member, upload: Upload): void {
+    if (upload.envelopes === undefined) return;
+    const envelope: XmlElement[] = upload.envelopes.next().value;
     const last = envelope[envelope.length - 1].name === "sync-end";
     upload.done += envelope.length - Number(envelope[0].name === "sync-begin") - Number(last);
     this.#post(member, envelope);
     if (last) {
       for (const held of upload.held ?? []) this.#post(member, held);
-      upload.held = undefined;
+      upload.held = upload.envelopes = undefined;
       this.#holding.delete(member);
     } else {
-      const next = (): void => this.enqueue(() => this.#pump(member, upload, envelopes));
+      const next = (): void => this.enqueue(() => this.#pump(member, upload));
       const { peer } = member;
       // Deferred, so that this envelope has been handed over when the peer is asked.
       this.#deferred.push(() => {

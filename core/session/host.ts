@@ -7,6 +7,7 @@ import { SessionError, unexpected } from "./errors.ts";
 import type { Frame } from "./frame.ts";
 import type { Member } from "./group.ts";
 import type { Peer } from "./peer.ts";
+import { checkNameLength } from "./relayable.ts";
 import { syncFailure } from "./sync_reader.ts";
 import { announceStatus, applyJoin, readStatus, readUser, statusChange } from "./user_messages.ts";
 import { MAX_USER_ID, type User } from "./user_table.ts";
@@ -52,6 +53,7 @@ export class Host {
   join(message: XmlElement, member?: Member, seq?: string): User {
     const { users, group, content } = this.#frame;
     const name = requiredString(message, "name");
+    checkNameLength(name);
     if (member !== undefined && this.#mayJoin?.(member.peer, name) === false) {
       throw new RemoteError("INF_REQUEST_ERROR", 6, `Joining as ${quoted(name)} is not permitted`);
     }

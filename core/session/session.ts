@@ -257,6 +257,16 @@ export class Session extends BaseSession<SessionEvents> {
     const attributes = { request: request.vector.toString(), state, user: user.id };
     group.send(owner, element("invalid-request", attributes, [reason]));
     this.fail(owner, error);
+    if (error instanceof LimitError && error.limit === "historyLength") this.#dropLaggards(error);
+  }
+
+  /** Users who never report their state keep the logs full, and so would keep all from writing. */
+  #dropLaggards(error: Error): void {
+    const { current, maxLogSize } = this.algorithm;
+    for (const [user, owner] of this.frame.group.owners) {
+      if (current.sum - this.base(user.id).sum > maxLogSize) this.fail(owner, error);
+    }
+    this.#executor.cleanup();
   }
 
   /** libinfinity can translate a selection to outside the text. It complains, and carries on. */

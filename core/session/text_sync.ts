@@ -1,12 +1,14 @@
 // The logs and the text in a synchronisation, both ways.
-import { DEFAULT_LIMITS, LimitError } from "../limits.ts";
+import { LimitError } from "../limits.ts";
 import type { Request } from "../ot/operation.ts";
 import { StateVector } from "../ot/state_vector.ts";
+import { runsText } from "../text/runs.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import { readText, textNodes } from "../xml/text.ts";
 import { SessionError } from "./errors.ts";
 import { clampSelection, type Executor } from "./executor.ts";
 import type { Restorer } from "./frame.ts";
+import { checkRelayable } from "./relayable.ts";
 import { loggedElement, readAuthor, readLogged, readTime } from "./request_xml.ts";
 import { envelopeWeight, type Snapshot, weigh } from "./snapshot.ts";
 import { syncError } from "./sync_reader.ts";
@@ -80,7 +82,11 @@ export class TextRestorer implements Restorer {
     }
     this.#weigh(message);
     const { id } = readUser(users, message, "user");
-    this.#logs.get(id)!.push(readLogged(message, id, users));
+    const request = readLogged(message, id, users);
+    if (this.#source === "uploader" && "runs" in request.operation) {
+      checkRelayable(runsText(request.operation.runs ?? []), limits);
+    }
+    this.#logs.get(id)!.push(request);
   }
 
   finish(): void {
@@ -132,10 +138,9 @@ export class TextRestorer implements Restorer {
     throw syncError("other", `User ${id} is at "${base}", not from "${previous}" to "${current}"`);
   }
 
-  /** The history of a small text can be long, so a lowered limit does not apply to it. */
   #weigh(message: XmlElement): void {
-    const bound = Math.max(this.#executor.limits.documentBytes, DEFAULT_LIMITS.documentBytes);
+    const bound = this.#executor.limits.historyLength;
     this.#historyWeight += weigh(message);
-    if (this.#historyWeight > bound) throw new LimitError("documentBytes", bound, "The history");
+    if (this.#historyWeight > bound) throw new LimitError("historyLength", bound, "The history");
   }
 }

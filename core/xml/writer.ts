@@ -1,6 +1,7 @@
 import { describeCharacter, FORBIDDEN, FORBIDDEN_CLASS, isName } from "./characters.ts";
 import type { XmlElement } from "./element.ts";
 import { quoted, XmlError } from "./errors.ts";
+import { utf8Size } from "./utf8.ts";
 
 const SURROGATES = "\\uD800-\\uDFFF";
 const TEXT_ESCAPES = new RegExp(`[&<>\\r${FORBIDDEN_CLASS}]`, "g");
@@ -38,6 +39,18 @@ export function serialize(element: XmlElement): string {
 /** Writes only the start tag of an element, for a stream whose children follow one by one. */
 export function startTag(element: XmlElement): string {
   return unclosedTag(element) + ">";
+}
+
+/** The most bytes that one UTF-16 unit of text is written as: `<uchar codepoint="65535"/>`. */
+export const MAX_BYTES_PER_UNIT = 26;
+
+/** The bytes that `text` takes when written as the content of an element. */
+export function writtenSize(text: string): number {
+  let bytes = utf8Size(text);
+  for (const [character] of text.matchAll(TEXT_ESCAPES)) {
+    bytes += escapeCharacter(character).length - utf8Size(character);
+  }
+  return bytes;
 }
 
 /** Whether an attribute can hold this text. */
