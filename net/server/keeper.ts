@@ -1,6 +1,5 @@
 import { toError } from "../../core/errors.ts";
 import type { Session } from "../../core/session/session.ts";
-import type { Edit } from "../../core/text/edit.ts";
 import type { Courier } from "./courier.ts";
 import type { Mutex } from "./mutex.ts";
 import type { NoteContent, NoteStore } from "./storage/storage.ts";
@@ -20,8 +19,6 @@ export class Keeper {
   readonly #lock: Mutex;
   readonly #courier: Courier;
   readonly #report: (error: Error) => void;
-  /** The edits of the envelope that is being handled. */
-  #edits: Edit[] = [];
   #autosave: ReturnType<typeof setTimeout> | undefined;
   #saving: Promise<void> | undefined;
   #troubled = false;
@@ -40,7 +37,7 @@ export class Keeper {
     this.#courier = courier;
     this.#report = report;
     session.on("execute", ({ edits }) => {
-      for (const edit of edits) this.#edits.push(edit);
+      for (const edit of edits) store.addEdit(edit);
     });
     session.users.on("join", (user) => store.addUser(user));
     session.users.on("change", ({ user, previous }) => {
@@ -57,8 +54,7 @@ export class Keeper {
   /** An envelope is done: its edits go into the journal together, before anyone hears of them. */
   endEnvelope(): void {
     if (this.#closed) return;
-    for (const edit of this.#edits) this.#store.addEdit(edit);
-    this.#edits = [];
+    this.#store.endEntry();
     this.#courier.commitFirst(this);
   }
 

@@ -37,7 +37,7 @@ export interface WebOptions {
 /** Options of {@linkcode serve}. */
 export interface ServeOptions {
   /** The folder that holds the notes, made if need be. Without it they live in memory. */
-  root?: string;
+  root?: string | URL;
   /** The address to listen on. Default: `127.0.0.1`. */
   hostname?: string;
   /** Default: 0, which picks a free port. Gobby expects 6523. */
@@ -50,8 +50,8 @@ export interface ServeOptions {
   password?: string | PasswordCheck;
   /** Decides what a client may do. Anything but `true`, an exception too, refuses. */
   authorize?: (request: AccessRequest) => boolean | Promise<boolean>;
-  /** Also listens for HTTP, where a WebSocket on any path speaks the protocol. */
-  web?: WebOptions;
+  /** Also listens for HTTP, where a WebSocket on any path speaks the protocol. A number is the port. */
+  web?: WebOptions | number;
   /** Bounds on what a client can make the server hold or wait for. */
   limits?: Partial<Limits>;
   /** How long a note stays in memory, with its undo history, once nobody has it open. Default: 60,000. */

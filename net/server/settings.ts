@@ -1,15 +1,18 @@
+import { fileURLToPath } from "node:url";
 import { type Limits, resolveLimits } from "../../core/limits.ts";
 import { printable } from "../../core/xml/errors.ts";
 import { isLoopback } from "../address.ts";
 import { invalidOption } from "../errors.ts";
 import { checkOrigins } from "../websocket_upgrade.ts";
 import { checkSecurity, type Security } from "../xmpp/security.ts";
-import type { ServeOptions } from "./options.ts";
+import type { ServeOptions, WebOptions } from "./options.ts";
 
 const IDLE_MS = 60_000;
 
 /** The options, checked and with their defaults. */
 export interface Settings extends ServeOptions {
+  root: string | undefined;
+  web: WebOptions | undefined;
   hostname: string;
   port: number;
   security: Security;
@@ -21,7 +24,13 @@ export interface Settings extends ServeOptions {
 
 function checkPort(name: string, port: number = 0): number {
   if (Number.isInteger(port) && port >= 0 && port <= 0xffff) return port;
-  throw invalidOption(`${name} is a whole number from 0 to 65535, not ${port}`);
+  throw invalidOption(`${name} is a whole number from 0 to 65535, not ${Deno.inspect(port)}`);
+}
+
+function pathOf(root: ServeOptions["root"]): string | undefined {
+  if (!(root instanceof URL)) return root;
+  if (root.protocol === "file:") return fileURLToPath(root);
+  throw invalidOption(`root is a path or a file: URL, not ${root}`);
 }
 
 function print(error: Error): void {
@@ -30,7 +39,12 @@ function print(error: Error): void {
 
 /** Throws on an option that is wrong, before anything has been started. */
 export function settingsOf(options: ServeOptions): Settings {
-  const { root, password, web, idleMs = IDLE_MS, onError = print } = options;
+  const { password, idleMs = IDLE_MS, onError = print } = options;
+  const root = pathOf(options.root);
+  const web = typeof options.web === "number" ? { port: options.web } : options.web;
+  if (web !== undefined && (typeof web !== "object" || web === null)) {
+    throw invalidOption(`web is a port or an object of options, not ${Deno.inspect(web)}`);
+  }
   const hostname = (options.hostname ?? "127.0.0.1").replace(/^\[(.*)\]$/, "$1");
   // An empty one comes from a variable that is not set, and must not pass for a choice.
   for (const [name, value] of Object.entries({ root, hostname, password })) {
@@ -52,6 +66,8 @@ export function settingsOf(options: ServeOptions): Settings {
   };
   return {
     ...options,
+    root,
+    web,
     hostname,
     port: checkPort("port", options.port),
     security: options.security ?? (isLocal && !options.credentials ? "no-tls" : "require-tls"),

@@ -88,7 +88,7 @@ export class Tree {
     const problem = nameProblem(name) ?? this.#storage.nameProblem([...parent.path, name], type);
     if (problem) throw directoryError("invalid-name", `The name ${quoted(name)} ${problem}`);
     if (parent.names?.has(nameKey(name))) {
-      throw directoryError("name-exists", `${pathOf(parent)} already holds a ${quoted(name)}`);
+      throw directoryError("name-exists", `The name ${quoted(name)} is taken in its folder`);
     }
     return this.#promise(parent, { name, type });
   }

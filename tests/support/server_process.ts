@@ -3,8 +3,12 @@ import { fileURLToPath } from "node:url";
 import { startChild } from "./child.ts";
 
 /** `options` are those of `serve`, as JSON. `prelude` is shell code to run first, such as ulimit. */
-export async function startServerProcess(options = {}, { prelude = ":", flags = [] } = {}) {
-  const command = [Deno.execPath(), "run", "-A", "--no-check", "--v8-flags=--expose-gc", ...flags];
+export async function startServerProcess(
+  options = {},
+  { prelude = ":", heapMegabytes = 4000 } = {},
+) {
+  const flags = `--v8-flags=--expose-gc,--max-old-space-size=${heapMegabytes}`;
+  const command = [Deno.execPath(), "run", "-A", "--no-check", flags];
   const script = [fileURLToPath(import.meta.url), JSON.stringify(options)];
   const child = startChild("sh", ["-c", `${prelude}; exec "$@"`, "sh", ...command, ...script]);
   const { url, port } = JSON.parse(await child.nextLine());

@@ -38,7 +38,7 @@ const KNOWN: readonly string[] = ["account", ...RIGHTS, ...MANAGEMENT_RIGHTS];
 
 /** Everybody's sheet in a file of access rules. Throws on anything that might hide a "no". */
 export function parseAclFile(bytes: Uint8Array): Sheet {
-  const root = parseXml(decodeXmlFile(bytes));
+  const root = parseXml([...decodeXmlFile(bytes)].join(""));
   const sheets = childElements(root);
   const stranger = root.name === "inf-acl" ? sheets.find(({ name }) => name !== "sheet") : root;
   if (stranger) {

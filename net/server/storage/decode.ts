@@ -1,5 +1,6 @@
 import { ProtocolError } from "../../../core/errors.ts";
 
+const PIECE_BYTES = 1 << 20;
 const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 
 /** The encoding that the byte-order mark or the declaration of an XML file gives. */
@@ -12,11 +13,19 @@ export function xmlEncodingOf(bytes: Uint8Array): string {
   return declared === undefined || /^utf-?16/i.test(declared) ? "utf-8" : declared;
 }
 
-/** The text of an XML file, in the encoding that its byte-order mark or declaration gives. */
-export function decodeXmlFile(bytes: Uint8Array): string {
+/** The text of an XML file in the encoding that it gives, in pieces: it may not fit one string. */
+export function* decodeXmlFile(bytes: Uint8Array): Generator<string> {
   const encoding = xmlEncodingOf(bytes);
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    try {
+      for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+        yield decoder.decode(bytes.subarray(start, start + PIECE_BYTES), { stream: true });
+      }
+    } finally {
+      // Refuses a character that is cut off, and frees the decoder if the reader gives up early.
+      decoder.decode();
+    }
   } catch (cause) {
     throw new ProtocolError(
       "unexpected-message",

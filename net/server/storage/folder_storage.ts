@@ -9,8 +9,8 @@ import { JournaledNote } from "./journaled_note.ts";
 import {
   aclFileNameOf,
   draftOf,
-  fileNameOf,
   fileNameProblem,
+  fileOf,
   isDraft,
   isJournal,
   journalOf,
@@ -61,6 +61,7 @@ export class FolderStorage implements Storage {
     report: (error: Error) => void,
   ): Promise<FolderStorage> {
     return attempt(`use the folder ${root}`, async () => {
+      if ((await statIfPresent(root))?.isFile) throw new Error("It is a file, not a folder");
       await Deno.mkdir(root, { recursive: true });
       // The operating system ends the lock with the process, so there is never a stale one.
       const lock = await Deno.open(join(root, LOCK_FILE), { write: true, create: true });
@@ -80,7 +81,7 @@ export class FolderStorage implements Storage {
   }
 
   nameProblem(path: NodePath, type: string): string | undefined {
-    return fileNameProblem(fileNameOf(path.at(-1)!, type), path.length === 1);
+    return fileNameProblem(this.#root, path, type);
   }
 
   list(path: NodePath): Promise<Entry[]> {
@@ -148,7 +149,7 @@ export class FolderStorage implements Storage {
   }
 
   #fileOf(path: NodePath, type: string): string {
-    return join(this.#root, ...path.slice(0, -1), fileNameOf(path.at(-1)!, type));
+    return fileOf(this.#root, path, type);
   }
 
   #aclFileOf(path: NodePath): string | undefined {

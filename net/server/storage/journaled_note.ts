@@ -21,6 +21,7 @@ import type { NoteContent, NoteStore, StoredUser } from "./storage.ts";
 const MIN_OVERGROWN_BYTES = 4 * 1024 * 1024;
 // A few bytes of undo and redo can insert a long text over and over. Saving is cheaper then.
 const MAX_ENTRY_LENGTH = 16 * 1024 * 1024;
+const EDIT_LENGTH = 32;
 
 interface DocumentFile {
   readonly path: string;
@@ -44,7 +45,8 @@ export class JournaledNote implements NoteStore {
   readonly #document: DocumentFile;
   readonly #journal: Journal;
   #changes: string[] = [];
-  #insertedLength = 0;
+  #entry: string[] = [];
+  #entryLength = 0;
 
   private constructor(document: DocumentFile, journalLength: number) {
     this.#document = document;
@@ -82,17 +84,25 @@ export class JournaledNote implements NoteStore {
   }
 
   addEdit(edit: Edit): void {
-    if (edit.type === "insert") this.#insertedLength += edit.length;
-    if (this.#insertedLength > MAX_ENTRY_LENGTH) this.hasGap = true;
-    if (!this.hasGap) this.#changes.push(encodeEdit(edit));
+    this.#entryLength += EDIT_LENGTH * edit.runs.length +
+      (edit.type === "insert" ? edit.length : 0);
+    if (this.#entryLength <= MAX_ENTRY_LENGTH) this.#entry.push(encodeEdit(edit));
   }
 
   addUser(user: StoredUser): void {
-    this.#changes.push(encodeUser(user));
+    this.#entry.push(encodeUser(user));
+  }
+
+  endEntry(): void {
+    if (this.#entryLength > MAX_ENTRY_LENGTH) {
+      this.commit();
+      this.hasGap = true;
+    } else for (const change of this.#entry) this.#changes.push(change);
+    this.#entry = [];
+    this.#entryLength = 0;
   }
 
   commit(): void {
-    this.#insertedLength = 0;
     if (this.#changes.length === 0) return;
     const changes = this.#changes;
     this.#changes = [];

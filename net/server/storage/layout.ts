@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, join } from "node:path";
 import { FOLDER_TYPE, nameKey } from "../../../core/directory/node.ts";
+import type { NodePath } from "./storage.ts";
 
 /** The root's access rules. */
 export const ROOT_ACL_FILE = "global-acl.xml";
@@ -16,6 +17,7 @@ const ACL_ENDING = ".xml.acl";
 const JOURNAL_ENDING = ".infinote-journal";
 const DRAFT_ENDING = ".infinote-draft";
 const MAX_NAME_BYTES = 255;
+const MAX_PATH_BYTES = Deno.build.os === "darwin" ? 1023 : 4095;
 const WINDOWS_TRAPS = /[\\:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 
 const encoder = new TextEncoder();
@@ -30,8 +32,7 @@ function beside(file: string, ending: string): string {
   return join(dirname(file), createHash("sha256").update(name).digest("hex") + ending);
 }
 
-/** The name on disk of a folder or note. */
-export function fileNameOf(name: string, type: string): string {
+function fileNameOf(name: string, type: string): string {
   return type === FOLDER_TYPE ? name : `${name}.${type}`;
 }
 
@@ -68,14 +69,23 @@ export function isDraft(fileName: string): boolean {
   return fileName.endsWith(DRAFT_ENDING);
 }
 
+/** The path of the folder or document of a node. */
+export function fileOf(root: string, path: NodePath, type: string): string {
+  return join(root, ...path.slice(0, -1), fileNameOf(path.at(-1)!, type));
+}
+
 /** Why a node cannot be stored under this name, as the end of a sentence. */
-export function fileNameProblem(fileName: string, inRoot: boolean): string | undefined {
+export function fileNameProblem(root: string, path: NodePath, type: string): string | undefined {
+  const fileName = fileNameOf(path.at(-1)!, type);
   if (!fits(fileName)) return `makes a file name of more than ${MAX_NAME_BYTES} bytes`;
+  if (encoder.encode(fileOf(root, path, type) + JOURNAL_ENDING).length > MAX_PATH_BYTES) {
+    return "makes the path too long";
+  }
   if (Deno.build.os === "windows" && WINDOWS_TRAPS.test(fileName)) {
     return "is not a file name on Windows";
   }
   const key = nameKey(fileName);
   const reserved = key.endsWith(ACL_ENDING) || isJournal(key) || isDraft(key) ||
-    (inRoot && ROOT_FILES.includes(key));
+    (path.length === 1 && ROOT_FILES.includes(key));
   return reserved ? "is reserved for the server's own files" : undefined;
 }

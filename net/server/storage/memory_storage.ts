@@ -1,4 +1,5 @@
 import { Buffer } from "../../../core/text/buffer.ts";
+import { fileNameProblem } from "./layout.ts";
 import type { Entry, NodePath, NoteContent, NoteStore, Storage } from "./storage.ts";
 
 interface Item {
@@ -12,7 +13,10 @@ export class MemoryStorage implements Storage {
   readonly rootSheet = undefined;
   readonly #root: Item = { children: new Map() };
 
-  nameProblem(): undefined {}
+  // The same rules as on disk, so that what was tried here works there.
+  nameProblem(path: NodePath, type: string): string | undefined {
+    return fileNameProblem("/", path, type);
+  }
 
   // The server lists a folder once, before it has put anything there.
   list(): Promise<Entry[]> {
@@ -40,6 +44,7 @@ export class MemoryStorage implements Storage {
       addEdit: () => {},
       // The buffer is shared with the open note, so only users can be missing here.
       addUser: () => void (store.unsaved = true),
+      endEntry: () => {},
       commit: () => {},
       sync: () => undefined,
       save: (content: NoteContent) => {

@@ -1,14 +1,12 @@
 // infinoted's document format: users, then the text in segments by author.
-import { ProtocolError } from "../../../core/errors.ts";
-import { LimitError, type Limits } from "../../../core/limits.ts";
-import { Buffer } from "../../../core/text/buffer.ts";
-import { requiredFloat, requiredString, requiredUint } from "../../../core/xml/attributes.ts";
-import { childElements, element, type XmlElement } from "../../../core/xml/element.ts";
-import { parseXml } from "../../../core/xml/parse.ts";
-import { readText, textNodes } from "../../../core/xml/text.ts";
+import type { Limits } from "../../../core/limits.ts";
+import type { Buffer } from "../../../core/text/buffer.ts";
+import { element } from "../../../core/xml/element.ts";
+import { Tokenizer } from "../../../core/xml/tokenizer.ts";
 import { serialize } from "../../../core/xml/writer.ts";
 import { decodeXmlFile } from "./decode.ts";
-import type { NoteContent, StoredUser } from "./storage.ts";
+import { NoteReader } from "./note_reader.ts";
+import type { NoteContent } from "./storage.ts";
 
 const DECLARATION = '<?xml version="1.0"?>\n';
 // Code points written at a time. It also keeps a segment below the 10 MB that libxml2 will read.
@@ -21,53 +19,13 @@ const encoder = new TextEncoder();
 /** The file of a chat note; messages are not stored. */
 export const CHAT_FILE: Uint8Array = encoder.encode(`${DECLARATION}<inf-chat-session/>\n`);
 
-function readUsers(elements: XmlElement[]): StoredUser[] {
-  const ids = new Set([0]);
-  const names = new Set<string>();
-  return elements.map((user) => {
-    const id = requiredUint(user, "id");
-    const name = requiredString(user, "name");
-    if (ids.has(id) || names.has(name)) {
-      const message = `The user "${name}" needs a name and an id above 0 of its own, not ${id}`;
-      throw new ProtocolError("invalid-attribute", message);
-    }
-    ids.add(id);
-    names.add(name);
-    const hue = requiredFloat(user, "hue");
-    return { id, name, hue: hue >= 0 && hue <= 1 ? hue : 0 };
-  });
-}
-
 /** The content of a `.InfText` file. */
 export function parseNoteFile(bytes: Uint8Array, limits: Limits): NoteContent {
-  const root = parseXml(decodeXmlFile(bytes), { limits });
-  if (root.name !== "inf-text-session") {
-    const message = `Expected <inf-text-session>, but found <${root.name}>`;
-    throw new ProtocolError("unexpected-message", message);
-  }
-  const named = (parent: XmlElement, name: string): XmlElement[] => {
-    // Text outside a segment is somebody's edit by hand, which the next save would destroy.
-    const stray = parent.children.find((child) => typeof child === "string" && /\S/.test(child));
-    if (typeof stray === "string") {
-      const message = `The text ${JSON.stringify(stray.trim().slice(0, 40))} is in no <segment>`;
-      throw new ProtocolError("unexpected-message", message);
-    }
-    return childElements(parent).filter((child) => child.name === name);
-  };
-  const users = readUsers(named(root, "user"));
-  const authors = new Set([0, ...users.map(({ id }) => id)]);
-  const buffer = new Buffer();
-  for (const segment of named(root, "buffer").flatMap((parent) => named(parent, "segment"))) {
-    const author = requiredUint(segment, "author");
-    if (!authors.has(author)) {
-      throw new ProtocolError("invalid-attribute", `The author ${author} is not among the users`);
-    }
-    buffer.insertText(buffer.length, readText(segment), author);
-    if (buffer.utf8Length > limits.documentBytes) {
-      throw new LimitError("documentBytes", limits.documentBytes, "The document");
-    }
-  }
-  return { users, buffer };
+  const reader = new NoteReader(limits);
+  const tokenizer = new Tokenizer(reader);
+  for (const text of decodeXmlFile(bytes)) tokenizer.write(text);
+  tokenizer.end();
+  return reader.finish();
 }
 
 function* windowsOf(buffer: Buffer): Generator<ReturnType<Buffer["segments"]>> {
@@ -92,7 +50,7 @@ function segmentXml(text: string, author: number): string {
   if (rest > 0) {
     return segmentXml(text.slice(0, rest), author) + segmentXml(text.slice(rest), author);
   }
-  return `    ${serialize(element("segment", { author }, textNodes(text)))}\n`;
+  return `    ${serialize(element("segment", { author }, [text]))}\n`;
 }
 
 /** The bytes of a `.InfText` file, in pieces. `content` must not change in the meantime. */

@@ -29,11 +29,13 @@ export interface Entry {
 
 /** Keeps the changes to one open text note. */
 export interface NoteStore {
-  /** Notes an edit for the next `commit`. */
+  /** Notes an edit, which takes effect together with all up to the next `endEntry`. */
   addEdit(edit: Edit): void;
-  /** Notes a new or changed user for the next `commit`. */
+  /** Notes a new or changed user, likewise. */
   addUser(user: StoredUser): void;
-  /** Makes what was noted outlive the process, all of it or none. Sets `failure` if it cannot. */
+  /** Leaves what was noted for the next `commit`. */
+  endEntry(): void;
+  /** Makes the entries that have ended outlive the process. Sets `failure` if it cannot. */
   commit(): void;
   /** Makes what was committed outlive the machine; `undefined` if it already does. */
   sync(): Promise<void> | undefined;

@@ -154,6 +154,25 @@ Deno.test("undoing and redoing a long text many times is saved, not journaled", 
   assert.match(folder.read("a.InfText"), />endxxx/);
 });
 
+Deno.test("a short envelope of a million edits fits a small heap, and so does its file", async () => {
+  using folder = serverFolder({ "a.InfText": noteXml("") });
+  const start = () => startServerProcess({ root: folder.root }, { heapMegabytes: 150 });
+  {
+    await using server = await start();
+    using client = await connectBare(server.port);
+    const { group, insert, request } = await client.join("a", "ann");
+    const repeated = (xml) => xml.replace("<request", '<request num="2000"');
+    const toAndFro = repeated(insert(0, "x")) + repeated(request('<delete pos="0" len="1"/>'));
+    const controls = repeated(insert(0, '<uchar codepoint="1"/>'.repeat(750)));
+    assert.equal((await client.ask(toAndFro.repeat(250) + controls + PROBE, group)).code, "3");
+  }
+  await using server = await start();
+  using client = await connectBare(server.port);
+  const [{ id }] = await client.explore();
+  assert.equal((await client.ask(`<subscribe-session id="${id}"/>`)).tag, "subscribe-session");
+  assert.equal(folder.read("a.InfText").split("<uchar").length, 1_500_001);
+});
+
 // A bound on the size of files makes writes fail part of the way through, as a full disk does.
 testWith(["prlimit"], "a full disk fails flush(), and nothing is lost", async () => {
   using folder = serverFolder();

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { connect, createSelfSigned, serve } from "../../../mod.ts";
 import { connectBare } from "../../support/bare_client.ts";
 import { authored, openNote, settle } from "../../support/notes.ts";
+import { freePort } from "../../support/ports.ts";
 import { readNote, serverFolder } from "../../support/server_folder.ts";
 import { sleep, until } from "../../support/wait.ts";
 
@@ -19,6 +20,9 @@ Deno.test("with no options it listens on loopback and keeps notes in memory", as
 Deno.test("a wrong option is refused before anything is started", async () => {
   const wrong = [
     { port: 70000 },
+    { port: "0" },
+    { web: true },
+    { root: new URL("https://example.org/") },
     { password: "" },
     { root: "" },
     { security: "tls" },
@@ -28,6 +32,35 @@ Deno.test("a wrong option is refused before anything is started", async () => {
     { credentials: { ...await createSelfSigned(), key: (await createSelfSigned()).key } },
   ];
   for (const options of wrong) await assert.rejects(serve(options), { code: "invalid-option" });
+});
+
+Deno.test("the root can be a URL but no file, and web can be a port", async () => {
+  using folder = serverFolder({ file: "" });
+  await assert.rejects(serve({ root: `${folder.root}/file` }), /not a folder/);
+  const port = freePort();
+  await using server = await serve({ root: new URL(`file://${folder.root}/a%20b`), web: port });
+  assert.deepEqual([server.webUrl, folder.names()], [`http://127.0.0.1:${port}/`, ["a b", "file"]]);
+});
+
+Deno.test("the deepest note that can be made can be written, and none is deeper", async () => {
+  using folder = serverFolder();
+  for (const root of [folder.root, undefined]) {
+    await using server = await serve({ root });
+    await using client = await connect(server.url);
+    await assert.rejects(client.mkdir("n".repeat(256)), { code: "invalid-name" });
+    const refuse = (error) => assert.equal(error.code, "invalid-name");
+    let path = "";
+    for (let next; await client.mkdir(next = `${path}/${"d".repeat(200)}`).then(() => 1, refuse);) {
+      path = next;
+    }
+    let doc;
+    for (let length = 200; !doc; length--) {
+      const options = { user: "ann", create: true };
+      doc = await client.open(`${path}/${"n".repeat(length)}`, options).catch(refuse);
+    }
+    doc.insert(0, "deep");
+    await doc.save();
+  }
 });
 
 Deno.test("a second server on a folder is refused, and a failed start frees it", async () => {

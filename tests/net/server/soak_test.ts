@@ -1,6 +1,4 @@
-// The long form, whose clients need the larger heap:
-//   SOAK_CLIENTS=1000 SOAK_SECONDS=600 deno test -A --no-check \
-//     --v8-flags=--max-old-space-size=8000 tests/net/server/soak_test.ts
+// The long form: SOAK_CLIENTS=1000 SOAK_SECONDS=600 deno test -A --no-check soak_test.ts
 import assert from "node:assert/strict";
 import { connectBare, envelope } from "../../support/bare_client.ts";
 import { damaged } from "../../support/damage.ts";
@@ -11,10 +9,12 @@ import { noteXml, readNote, serverFolder } from "../../support/server_folder.ts"
 import { startServerProcess } from "../../support/server_process.ts";
 import { sleep, until } from "../../support/wait.ts";
 
-const CLIENTS = Number(Deno.env.get("SOAK_CLIENTS") ?? 100);
+const CLIENTS = Number(Deno.env.get("SOAK_CLIENTS") ?? 200);
 const SECONDS = Number(Deno.env.get("SOAK_SECONDS") ?? 4);
-const CLIENTS_PER_NOTE = 20;
-const EDITS_PER_SECOND = 400;
+const WRITERS_PER_NOTE = 20;
+const READERS_PER_NOTE = 80;
+const NOTES = CLIENTS / (WRITERS_PER_NOTE + READERS_PER_NOTE);
+const EDITS_PER_SECOND = 140;
 const PROXIES = 50;
 const SAMPLES = 10;
 const MB = 1e6;
@@ -34,6 +34,15 @@ function write({ doc, name, words }, word) {
 
 function textOf(writers) {
   return writers.map(({ name, words }) => `${name}:${words.join("")}\n`).join("");
+}
+
+/** Subscribes to a note and takes what comes, which costs the test far less than a whole client. */
+async function startReader(port, note) {
+  const client = await connectBare(port);
+  await client.subscribe(note);
+  const reader = { note, dropped: false, [Symbol.dispose]: () => client[Symbol.dispose]() };
+  client.conn.readable.pipeTo(new WritableStream()).then(() => reader.dropped = true, () => {});
+  return reader;
 }
 
 /** Joins a note of its own, sends damaged messages, and leaves without a word. */
@@ -58,17 +67,23 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
   await using opened = new AsyncDisposableStack();
   const random = seeded(1);
   const proxies = Array.from({ length: PROXIES }, () => opened.use(startProxy(server.port)));
-  const notes = await Promise.all(Array.from({ length: CLIENTS / CLIENTS_PER_NOTE }, openGroup));
+  const notes = await Promise.all(Array.from({ length: NOTES }, openGroup));
   async function openGroup(_, index) {
     const docs = [];
     const options = { path: `/note ${index}`, silenceMs: 60_000 };
-    while (docs.length < CLIENTS_PER_NOTE) {
+    while (docs.length < WRITERS_PER_NOTE) {
       docs.push(opened.use(await openNote(random.pick(proxies).url, `u${docs.length}`, options)));
     }
     const writers = docs.map((doc) => ({ doc, name: doc.user.name, words: [] }));
     docs[0].insert(0, textOf(writers));
     await settle(...docs);
     return writers;
+  }
+
+  const readers = [];
+  opened.defer(() => readers.forEach((reader) => reader[Symbol.dispose]()));
+  while (readers.length < NOTES * READERS_PER_NOTE) {
+    readers.push(await startReader(server.port, `note ${readers.length % NOTES}`));
   }
 
   const end = Date.now() + SECONDS * 1000;
@@ -84,15 +99,19 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
         write(random.pick(random.pick(notes)), ` ${round}.${count}`);
       }
     }),
-    repeat(Math.min(1000, SECONDS * 25), () => {
+    repeat(Math.min(1000, SECONDS * 25), async () => {
       const proxy = random.pick(proxies);
       if (random.chance(0.5)) proxy.cut();
       else proxy.cutAfter(random.pick(["up", "down"]), random.below(500));
+      const index = random.below(readers.length);
+      readers[index][Symbol.dispose]();
+      readers[index] = await startReader(server.port, readers[index].note);
     }),
     repeat(100, (count) => misbehave(server.port, random, `stranger ${count}`)),
     repeat(SECONDS * 1000 / SAMPLES, async () => heaps.push(await server.memory())),
   ]);
   for (const writers of notes) await settle(...writers.map(({ doc }) => doc));
+  assert.deepEqual(readers.filter(({ dropped }) => dropped), []);
   await opened.disposeAsync();
   const megabytes = (kind) => heaps.map((usage) => Math.round(usage[kind] / MB)).join(" ");
   console.log(`${rounds * EDITS_PER_SECOND / 20} edits, ${cuts} cuts, ${visits} bad visitors`);

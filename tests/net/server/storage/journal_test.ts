@@ -27,6 +27,7 @@ async function open(folder, name = DOCUMENT) {
     state: () => buffer.segments().map(({ author, text }) => `${author}:${text}`).join("|"),
     insert: (offset, ...pieces) => edit("insert", offset, pieces.flatMap((it) => runsOf(...it))),
     erase: (offset, length) => edit("erase", offset, buffer.segments(offset, length)),
+    commit: () => (store.endEntry(), store.commit()),
     save: () => store.save({ users: [ANN], buffer }),
     [Symbol.asyncDispose]: () => store.close(),
   };
@@ -37,7 +38,7 @@ async function writeHistory(folder) {
   await using note = await open(folder);
   const steps = [{ length: 0, state: note.state() }];
   const commit = () => {
-    note.store.commit();
+    note.commit();
     steps.push({ length: Deno.statSync(`${folder.root}/${JOURNAL}`).size, state: note.state() });
   };
   note.store.addUser(ANN);
@@ -61,7 +62,7 @@ Deno.test("a journal cut at any byte opens with its whole entries, and goes on",
       await using note = await open(folder);
       assert.equal(note.state(), steps.findLast(({ length }) => length <= cut).state, `at ${cut}`);
       note.insert(0, ["more", 0]);
-      note.store.commit();
+      note.commit();
       await using again = await open(folder);
       assert.equal(again.state(), note.state(), `after ${cut}`);
     }
@@ -146,7 +147,7 @@ Deno.test("a note with the longest name has a journal, and keeps its permissions
   {
     await using note = await open(folder, name);
     note.insert(0, ["kept", 0]);
-    note.store.commit();
+    note.commit();
     await note.store.sync();
   }
   assert.deepEqual(modes(), [0o600, 0o600]);
