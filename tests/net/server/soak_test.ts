@@ -41,7 +41,11 @@ async function startReader(port, note) {
   const client = await connectBare(port);
   await client.subscribe(note);
   const reader = { note, dropped: false, [Symbol.dispose]: () => client[Symbol.dispose]() };
-  client.conn.readable.pipeTo(new WritableStream()).then(() => reader.dropped = true, () => {});
+  (async () => {
+    const bytes = new Uint8Array(16384);
+    while (await client.conn.read(bytes) !== null);
+    reader.dropped = true;
+  })().catch(() => {});
   return reader;
 }
 
