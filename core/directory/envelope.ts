@@ -1,8 +1,12 @@
 import { element, type XmlElement } from "../xml/element.ts";
 
 /** The `<group>` in which a client sends. The server hosts every group, and drops any other form. */
-export function clientEnvelope(group: string, messages: readonly XmlElement[]): XmlElement {
-  return element("group", { publisher: "you", name: group }, [...messages]);
+export function clientEnvelope(
+  group: string,
+  messages: readonly XmlElement[],
+  receipt?: string,
+): XmlElement {
+  return element("group", { publisher: "you", name: group, receipt }, [...messages]);
 }
 
 /** The name of the server's group that an element from the server is the envelope of, if any. */

@@ -3,8 +3,6 @@ import { Emitter } from "../emitter.ts";
 import { toError } from "../errors.ts";
 import { type Limits, resolveLimits } from "../limits.ts";
 import { element, type XmlElement } from "../xml/element.ts";
-import { quoted } from "../xml/errors.ts";
-import { fitsAttribute } from "../xml/writer.ts";
 import { Download } from "./download.ts";
 import { closedByHost, SessionError, unexpected } from "./errors.ts";
 import type { BaseSessionEvents, Content, Frame, SyncProgress } from "./frame.ts";
@@ -23,7 +21,13 @@ import type { Peer } from "./peer.ts";
 import type { Snapshot } from "./snapshot.ts";
 import { Subscriber } from "./subscriber.ts";
 import { announceStatus, readUser, snapshotOf } from "./user_messages.ts";
-import { checkUserValues, type User, type UserStatus, UserTable } from "./user_table.ts";
+import {
+  checkUserName,
+  checkUserValues,
+  type User,
+  type UserStatus,
+  UserTable,
+} from "./user_table.ts";
 
 /**
  * What text and chat sessions share: users, synchronisation and subscriptions. A new session is a
@@ -188,9 +192,7 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
     this.checkRunning();
     signal?.throwIfAborted();
     checkUserValues(values);
-    if (typeof name !== "string" || !fitsAttribute(name)) {
-      throw new SessionError("invalid-user", `XML cannot carry the name ${quoted(String(name))}`);
-    }
+    checkUserName(name);
     const joined = this.frame.group.batch(() => {
       if (this.#subscriber) return this.#subscriber.join(name, values, signal);
       const attributes = { name, status, ...this.content.proposeJoin(values) };

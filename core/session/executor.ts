@@ -47,6 +47,7 @@ interface Bases {
 
 /** Some milliseconds of merging. */
 const SLICE_STEPS = 200_000;
+const CHARACTERS_PER_STEP = 16;
 /** Logs may grow by this share of the undo reach between two cleanups. */
 const CLEANUPS_PER_REACH = 8;
 
@@ -193,10 +194,11 @@ export class Executor {
     const { user, message: { operation, count } } = job;
     const isHost = this.#listener.isHost();
     const bases = this.#bases.get(user.id)!;
+    let steps = 0;
     while (job.done < count && !this.#stopped && !(isHost && user.status === "unavailable")) {
       const { request } = job;
       this.#check(job, isHost);
-      if (isHost && !job.submitted && !this.#prepare(request)) {
+      if (isHost && !job.submitted && (steps > SLICE_STEPS || !this.#prepare(request))) {
         this.#stalled = job;
         return this.#listener.stalled();
       }
@@ -210,7 +212,10 @@ export class Executor {
         bases.executed = vector.with(user.id, vector.get(user.id) + 1);
         job.request = { user: user.id, vector: bases.executed, operation };
       }
-      for (const edit of edits) this.#shiftCarets(edit, user);
+      for (const edit of edits) {
+        this.#shiftCarets(edit, user);
+        steps += this.users.available.length + edit.length / CHARACTERS_PER_STEP;
+      }
       this.#listener.accepted(job);
       if (selection !== undefined) this.users.update(user, selection);
       if (user.status === "inactive" && !job.submitted && operation.type !== "no-op") {

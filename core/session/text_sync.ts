@@ -12,7 +12,7 @@ import { checkRelayable } from "./relayable.ts";
 import { loggedElement, readAuthor, readLogged, readTime } from "./request_xml.ts";
 import { envelopeWeight, type Snapshot, weigh } from "./snapshot.ts";
 import { syncError } from "./sync_reader.ts";
-import { readProfile } from "./text_users.ts";
+import { checkRoomFor, readProfile } from "./text_users.ts";
 import { readUser } from "./user_messages.ts";
 import type { UserChanges } from "./user_table.ts";
 
@@ -64,6 +64,7 @@ export class TextRestorer implements Restorer {
 
   user(message: XmlElement, id: number): UserChanges {
     this.#weigh(message);
+    if (this.#source === "uploader") checkRoomFor(this.#executor, id);
     const profile = readProfile(message);
     this.#executor.setBase(id, readTime(message));
     this.#logs.set(id, []);

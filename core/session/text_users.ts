@@ -1,5 +1,6 @@
 // What a text session adds to a user on the wire: a time, a caret, a selection and a hue.
 import { ProtocolError, toError } from "../errors.ts";
+import { LimitError } from "../limits.ts";
 import type { Selection } from "../ot/caret.ts";
 import type { StateVector } from "../ot/state_vector.ts";
 import { optionalFloat, optionalInt, requiredFloat, requiredUint } from "../xml/attributes.ts";
@@ -39,8 +40,16 @@ export function proposeJoin(executor: Executor, values: UserChanges): XmlAttribu
   return { time, ...clampSelection({ caret, selection }, executor.buffer.length), hue };
 }
 
+/** As host: throws if a text has more users than it may, once it has the one with this id. */
+export function checkRoomFor({ users, limits }: Executor, id: number): void {
+  // Each user lengthens the state vectors of all others, on every site.
+  if (users.size < limits.users || users.get(id) !== undefined) return;
+  throw new LimitError("users", limits.users, "The number of users");
+}
+
 /** As host: the further attributes of the answer to a join as user `id`. Throws to refuse it. */
 export function vetJoin(executor: Executor, message: XmlElement, id: number): XmlAttributes {
+  checkRoomFor(executor, id);
   const { algorithm, buffer } = executor;
   const { current } = algorithm;
   let time: StateVector;

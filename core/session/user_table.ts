@@ -1,4 +1,6 @@
 import { Emitter } from "../emitter.ts";
+import { quoted } from "../xml/errors.ts";
+import { fitsAttribute } from "../xml/writer.ts";
 import { SessionError } from "./errors.ts";
 
 /** `inactive` is present but not looking at the document; `unavailable` has left. */
@@ -52,6 +54,15 @@ export const MAX_USER_ID = 0xffff_ffff;
 /** Whether `status` is one of the three that exist. */
 export function isStatus(status: unknown): status is UserStatus {
   return status === "active" || status === "inactive" || status === "unavailable";
+}
+
+/** Throws unless a local user could join under `name`. */
+export function checkUserName(name: string): void {
+  if (typeof name !== "string") {
+    throw new SessionError("invalid-user", `A user's name is a string, not ${typeof name}`);
+  }
+  if (fitsAttribute(name)) return;
+  throw new SessionError("invalid-user", `XML cannot carry the name ${quoted(name)}`);
 }
 
 /** Throws unless the values could be a user's. */

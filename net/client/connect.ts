@@ -2,9 +2,6 @@ import { InfinoteError } from "../../core/errors.ts";
 import type { DialOptions } from "../dial.ts";
 import type { BackoffOptions } from "./backoff.ts";
 import type { Client } from "./client.ts";
-import { Connector } from "./connector.ts";
-import { Link } from "./link.ts";
-import { OpenClient } from "./open_client.ts";
 
 /** Options of {@linkcode connect}. `signal` gives up the first connection, and nothing later. */
 export interface ConnectOptions extends DialOptions {
@@ -35,6 +32,7 @@ export async function connect(url: string | URL, options: ConnectOptions = {}): 
     if (value === undefined || (typeof value === "number" && value > 0)) continue;
     throw new InfinoteError("invalid-option", `${name} must be a number above 0, not ${value}`);
   }
-  const link = await Link.open(String(url), dial, silenceMs);
-  return new OpenClient(new Connector(String(url), link, { dial, reconnect, silenceMs }));
+  // Loaded on need: a server, or a program that only handles text, has no use for it.
+  const { OpenClient } = await import("./open_client.ts");
+  return await OpenClient.connect(String(url), { dial, reconnect, silenceMs });
 }

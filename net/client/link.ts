@@ -19,6 +19,8 @@ import { dial, type DialOptions } from "../dial.ts";
 import { ConnectionError } from "../errors.ts";
 import type { XmppConnection } from "../xmpp_connection.ts";
 import { within } from "./backoff.ts";
+import { InfinotedManners } from "./infinoted_manners.ts";
+import type { Receipts } from "./receipts.ts";
 import { watchSilence } from "./watchdog.ts";
 
 /** Reads the answers to a request as they come, and gives a value once it has the last. */
@@ -34,8 +36,6 @@ interface OpenRequest extends PromiseWithResolvers<unknown> {
   read: AnswerReader<unknown>;
 }
 
-const ANSWER_DUE_MS = 500;
-
 /** One connection to a server, from its welcome to its end: requests, groups and liveness. */
 export class Link extends Emitter<{ notice: XmlElement }> {
   /** Whether the server stores each edit before it confirms it. Only ours says so. */
@@ -47,8 +47,8 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   readonly #groups = new Map<string, { session: LinkedSession; peer: Peer }>();
   #sequenceId: number | undefined;
   #lastSeq = 0;
-  #askedAt = -Infinity;
-  #hurriedAt = 0;
+  /** Unless the server is known to be ours. */
+  #manners: InfinotedManners | undefined;
   #lingers = false;
 
   /** Connects, and resolves when the server has said welcome. */
@@ -121,13 +121,14 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   }
 
   /** Routes a group's messages to `session` until that closes, and gives the server as its peer. */
-  enter(group: string, session: LinkedSession): Peer {
+  enter(group: string, session: LinkedSession, receipts: Receipts): Peer {
     if (group === DIRECTORY_GROUP || this.#groups.has(group)) {
       throw new ProtocolError("unexpected-message", `The group ${quoted(group)} is in use already`);
     }
     const peer: Peer = {
       sequenceId: this.#sequenceId!,
-      send: (messages) => this.#sendIn(group, messages),
+      send: (messages) =>
+        this.#sendIn(group, messages, this.durable ? receipts.stamp(messages) : undefined),
     };
     this.#groups.set(group, { session, peer });
     session.on("close", () => this.#groups.delete(group));
@@ -159,27 +160,16 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     for (const { session } of [...this.#groups.values()]) session.drop(reason);
   }
 
-  #sendIn(group: string, messages: readonly XmlElement[]): void {
-    if (messages.some(({ attributes }) => "seq" in attributes)) this.#askedAt = performance.now();
-    this.#connection.send(clientEnvelope(group, messages));
-  }
-
-  /**
-   * infinoted holds a small write back until its last is acknowledged, and TCP here delays that for
-   * 40 ms unless it has data to go with. So while an answer may be due, a blank follows each read.
-   */
-  #hurryServer(): void {
-    const { receivedBytes } = this.#connection;
-    if (receivedBytes === this.#hurriedAt) return;
-    this.#hurriedAt = receivedBytes;
-    if (performance.now() - this.#askedAt < ANSWER_DUE_MS) this.#connection.sendXml(" ");
+  #sendIn(group: string, messages: readonly XmlElement[], receipt?: string): void {
+    this.#manners?.beforeSending(group, messages, this.#sequenceId!);
+    this.#connection.send(clientEnvelope(group, messages, receipt));
   }
 
   #receive(envelope: XmlElement): void {
-    this.#hurryServer();
     const group = serverGroupOf(envelope);
     if (group === undefined || this.signal.aborted) return;
     const messages = childElements(envelope);
+    this.#manners?.afterReceiving(group, messages);
     const member = this.#groups.get(group);
     if (member) member.session.receive(member.peer, messages);
     else if (group === DIRECTORY_GROUP) messages.forEach((message) => this.#take(message));
@@ -210,6 +200,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     }
     this.#sequenceId = requiredUint(message, "sequence-id");
     this.durable = message.attributes.durable === "yes";
+    if (!this.durable) this.#manners = new InfinotedManners(this.#connection);
     this.#welcomed.resolve();
   }
 }

@@ -5,12 +5,14 @@ import { Emitter } from "../../core/emitter.ts";
 import { InfinoteError } from "../../core/errors.ts";
 import { ChatSession } from "../../core/session/chat_session.ts";
 import { Session } from "../../core/session/session.ts";
+import { checkUserName, checkUserValues } from "../../core/session/user_table.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Chat } from "./chat.ts";
 import type { Client, ClientEvents, FolderEntry, OpenChatOptions, OpenOptions } from "./client.ts";
-import { clientClosed, type Connector } from "./connector.ts";
+import { clientClosed, Connector, type ConnectorOptions } from "./connector.ts";
 import type { Document } from "./document.ts";
 import { FolderWatch } from "./folder_watch.ts";
+import { Link } from "./link.ts";
 import { OpenChat } from "./open_chat.ts";
 import { OpenDocument } from "./open_document.ts";
 import type { Status } from "./status.ts";
@@ -26,7 +28,13 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
   readonly #open = new Map<string, { note?: Document | Chat }>();
   #closing: Promise<void> | undefined;
 
-  constructor(connector: Connector) {
+  /** Makes the first link. */
+  static async connect(url: string, options: ConnectorOptions): Promise<Client> {
+    const link = await Link.open(url, options.dial, options.silenceMs);
+    return new OpenClient(new Connector(url, link, options));
+  }
+
+  private constructor(connector: Connector) {
     super();
     this.#connector = connector;
     connector.on("status", (event) => this.emit("status", event));
@@ -108,9 +116,12 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
 
   async #register<Note extends Document | Chat>(
     key: string,
-    { signal }: Abortable,
+    { signal, user, hue }: OpenOptions,
     open: () => Promise<{ note: Note; ready: Promise<void> | undefined }>,
   ): Promise<Note> {
+    // Before anything is created.
+    if (user !== undefined) checkUserName(user);
+    checkUserValues({ hue });
     if (this.#closing) throw clientClosed();
     const holder = this.#open.get(key);
     if (holder && holder.note?.status !== "closed") throw alreadyOpen(key);

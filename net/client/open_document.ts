@@ -46,9 +46,9 @@ export class OpenDocument extends OpenNote<Session, DocumentEvents> implements D
         this.lastError = error;
         replica.wake("progress");
       },
-      resume: (session) => {
+      resume: (session, lastArrived) => {
         replica.durable = subscription.durable;
-        replica.resume(session);
+        replica.resume(session, lastArrived);
       },
       gotAhead: () =>
         firstSerial !== (firstSerial = replica.text.outbox.firstSerial) || firstSerial === Infinity,

@@ -8,6 +8,7 @@ import { quoted } from "../../core/xml/errors.ts";
 import { backoffDelay, delay, within } from "./backoff.ts";
 import type { Connector } from "./connector.ts";
 import type { LinkedSession } from "./link.ts";
+import { Receipts } from "./receipts.ts";
 import { about, type RemoteNode, type RemoteTree } from "./remote_tree.ts";
 
 /** A note, or without `names` the server's chat, and how to make a session for it. */
@@ -28,8 +29,8 @@ export interface SubscribeOptions {
 export interface Follower<Session> {
   /** The session has ended, and another will be tried. */
   lost(error: Error): void;
-  /** Takes the next session. */
-  resume(session: Session): void;
+  /** Takes the next session, and whether the last batch arrived, if the server has said. */
+  resume(session: Session, lastArrived: boolean | undefined): void;
   /** Whether the last session delivered something, or had nothing to deliver. */
   gotAhead(): boolean;
   /** There will be no other session. */
@@ -65,6 +66,8 @@ export class Subscription<Session extends LinkedSession> {
   #current: { session: Session; tree: RemoteTree; node?: RemoteNode; ended: Promise<Error> } =
     undefined!;
   #closing: Promise<void> | undefined;
+  readonly #receipts = new Receipts();
+  #lastArrived: boolean | undefined;
 
   /** Subscribes for the first time. */
   static async open<Session extends LinkedSession>(
@@ -154,7 +157,7 @@ export class Subscription<Session extends LinkedSession> {
           error = toError(thrown);
         }
       }
-      if (this.session.status === "running") follower.resume(this.session);
+      if (this.session.status === "running") follower.resume(this.session, this.#lastArrived);
     }
   }
 
@@ -195,10 +198,12 @@ export class Subscription<Session extends LinkedSession> {
     const attributes = { id: node?.id };
     try {
       const request = node ? "subscribe-session" : "subscribe-chat";
-      const { synchronized } = await link.request(request, attributes, (answer) => {
+      const receipt = link.durable && this.#current ? this.#receipts.id : undefined;
+      const { synchronized } = await link.request(request, { ...attributes, receipt }, (answer) => {
+        this.#lastArrived = this.#receipts.lastArrived(answer);
         const wanted = !signal?.aborted && session.status !== "closed";
         // The group must be ready before the server's next message is read.
-        const peer = wanted && link.enter(requiredString(answer, "group"), session);
+        const peer = wanted && link.enter(requiredString(answer, "group"), session, this.#receipts);
         link.send(element(wanted ? "subscribe-ack" : "subscribe-nack", attributes));
         return { synchronized: peer && session.synchronizeFrom(peer, { signal }) };
       });

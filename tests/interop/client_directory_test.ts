@@ -53,6 +53,10 @@ testOnEachServer("a bad path names its cause and leaves the client usable", asyn
   await assert.rejects(client.remove("/"), /root folder/);
   await assert.rejects(client.open("/dir/note", { user: "\0" }), { code: "invalid-user" });
   await assert.rejects(client.open("/dir/note", { user: "u", hue: 2 }), { code: "invalid-user" });
+  await assert.rejects(client.open("/dir/new", { user: 5, create: true }), {
+    code: "invalid-user",
+  });
+  assert.deepEqual(await client.list("/dir"), [{ name: "note", type: "text" }]);
   assert.equal((await client.open("/dir/note", { user: "u" })).status, "online");
   await client.close();
   await assert.rejects(client.list("/"), { code: "connection-closed" });

@@ -216,3 +216,24 @@ testWith(["infinoted"], "infinoted: it survives being given up while it is busy"
   await using reader = await connect(server.url);
   for (const path of paths) assert.equal((await reader.open(path)).text, "once");
 });
+
+testWith(
+  ["infinoted"],
+  "infinoted survives a reset link with several questions unread",
+  async () => {
+    await using server = await startInfinoted();
+    await using proxy = startProxy(server.port);
+    await using client = await connect(proxy.url, QUICK);
+    const docs = [];
+    for (const name of "abcd") docs.push(await client.open(name, { user: "one", create: true }));
+    Deno.kill(server.pid, "SIGSTOP");
+    for (const doc of docs) doc.insert(0, "x");
+    await sleep(100);
+    proxy.cut();
+    await sleep(20);
+    Deno.kill(server.pid, "SIGCONT");
+    await Promise.all(docs.map((doc) => doc.flush({ signal: AbortSignal.timeout(20_000) })));
+    assert.deepEqual(docs.map(({ text }) => text), ["x", "x", "x", "x"]);
+    assert.doesNotMatch(server.log(), /assert|should not be reached/);
+  },
+);

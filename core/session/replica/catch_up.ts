@@ -32,6 +32,8 @@ export interface Past {
   session: Session;
   /** What was sent and not confirmed. None of it may still be under way. */
   flight: readonly SentEntry[];
+  /** Whether the flight arrived, if the server keeps receipts. */
+  arrived: boolean | undefined;
   unsaved: Unsaved;
   /** How long ago the session ended. */
   gapMs: number;
@@ -52,7 +54,11 @@ export function catchUp(past: Past, fresh: Session): CatchUp {
   const { current } = old.algorithm;
   const outranLogs = current.isAtMost(fresh.algorithm.current) && !missedRequests(current, fresh);
 
-  const way = sameUsers ? replayMissed(old, fresh, flight.slice(0, logged)) : undefined;
+  // Only a receipt can tell of a flight that has left no trace in the logs.
+  const receipted = past.arrived === true && logged === 0 && flight.length > 0;
+  const way = sameUsers && !receipted
+    ? replayMissed(old, fresh, flight.slice(0, logged))
+    : undefined;
   if (way) {
     const result = old.buffer.segments();
     const exact = runsEqual(result, freshText);
@@ -67,8 +73,9 @@ export function catchUp(past: Past, fresh: Session): CatchUp {
     const own = flight.slice(0, taken).flatMap(asSent);
     return { rolledBack, taken, before: [], own, after: [{ edits }], continuous: false };
   };
-  const edits = compare(flight.slice(0, logged).flatMap(asSent));
-  if (logged > 0) return byText(logged, edits);
+  const taken = receipted ? flight.length : logged;
+  const edits = compare(flight.slice(0, taken).flatMap(asSent));
+  if (taken > 0 || past.arrived === false) return byText(taken, edits);
 
   const sent = flight.flatMap(asSent);
   const without = (deeds: Deed[]): Edit[] => compare(invert(deeds.map(({ edit }) => edit)));

@@ -1,10 +1,7 @@
 import { toError } from "../../errors.ts";
 import type { Selection } from "../../ot/caret.ts";
-import { quoted } from "../../xml/errors.ts";
-import { fitsAttribute } from "../../xml/writer.ts";
-import { SessionError } from "../errors.ts";
 import type { Session } from "../session.ts";
-import { checkUserValues, type User, type UserStatus } from "../user_table.ts";
+import { checkUserName, checkUserValues, type User, type UserStatus } from "../user_table.ts";
 import { History } from "./history.ts";
 
 /** Someone who writes here: what we want the server to know of them, in whichever session. */
@@ -33,9 +30,7 @@ export class LocalUser {
 
   constructor(name: string, hue?: number) {
     // A join that fails later would take the other users' edits with it.
-    if (typeof name !== "string" || !fitsAttribute(name)) {
-      throw new SessionError("invalid-user", `XML cannot carry the name ${quoted(String(name))}`);
-    }
+    checkUserName(name);
     this.#givenName = this.#name = name;
     this.hue = hue;
   }

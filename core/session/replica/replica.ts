@@ -56,6 +56,8 @@ export class Replica extends Emitter<ReplicaEvents> {
   #refused = false;
   /** What the flight's requests have done, while they are being executed. */
   #executed: (readonly Edit[])[] = [];
+  /** What the server of the successor has said of the old flight. */
+  #flightArrived: boolean | undefined;
   #endedAt = 0;
   #busy = false;
   #scheduled = false;
@@ -94,7 +96,8 @@ export class Replica extends Emitter<ReplicaEvents> {
   }
 
   /** Goes on in a newly synchronised session, the last one having closed. */
-  resume(session: Session): void {
+  resume(session: Session, flightArrived?: boolean): void {
+    this.#flightArrived = flightArrived;
     this.#successor = session;
     this.#follow(session);
     this.#pump();
@@ -208,7 +211,13 @@ export class Replica extends Emitter<ReplicaEvents> {
     if (absent.length > 0) return;
 
     const { unsaved } = this;
-    const past = { session: this.#session, flight, unsaved, gapMs: Date.now() - this.#endedAt };
+    const past = {
+      session: this.#session,
+      flight,
+      arrived: this.#flightArrived,
+      unsaved,
+      gapMs: Date.now() - this.#endedAt,
+    };
     const { rolledBack, taken, before, own, after, continuous } = catchUp(past, fresh);
     const sender = flight.at(0)?.writer;
     const stranded = this.#refused ? strandedWriters(flight.slice(taken)) : [];
