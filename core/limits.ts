@@ -13,6 +13,8 @@ export interface Limits {
   documentBytes: number;
   /** Characters in the requests that a session remembers, each plus 128. Default: 512 Mi. */
   historyLength: number;
+  /** New users in one hosted text session, those who have left included. Default: 10,000. */
+  users: number;
   /** Milliseconds for a handshake. Default: 30,000. */
   handshakeMs: number;
   /** Requests in one session that wait for their state. Default: 10,000. */
@@ -32,6 +34,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   nesting: 64,
   documentBytes: 256 * MIB,
   historyLength: 512 * MIB,
+  users: 10_000,
   handshakeMs: 30_000,
   waitingRequests: 10_000,
   queuedBytes: 64 * MIB,

@@ -70,6 +70,8 @@ export class Executor {
   readonly users: UserTable;
   readonly limits: Limits;
   readonly algorithm: Algorithm;
+  /** The number of users that the session began with, such as the authors of a stored text. */
+  readonly initialUsers: number;
   /** A state that the logs must keep reaching back to, whatever the users' bases say. */
   pinned: StateVector | undefined;
   /** True while the buffer is ahead of the logs, which only its own listeners can see. */
@@ -92,6 +94,7 @@ export class Executor {
     this.buffer = buffer;
     this.users = users;
     this.limits = limits;
+    this.initialUsers = users.size;
     this.algorithm = new Algorithm(buffer, { maxLogSize, mergeSteps: limits.mergeSteps });
     this.#listener = listener;
     this.#waiting = new WaitingRoom(limits);

@@ -40,11 +40,11 @@ export function proposeJoin(executor: Executor, values: UserChanges): XmlAttribu
   return { time, ...clampSelection({ caret, selection }, executor.buffer.length), hue };
 }
 
-/** As host: throws if a text has more users than it may, once it has the one with this id. */
-export function checkRoomFor({ users, limits }: Executor, id: number): void {
+/** As host: throws if the user with this id would be one new user too many. */
+export function checkRoomFor({ users, initialUsers, limits }: Executor, id: number): void {
   // Each user lengthens the state vectors of all others, on every site.
-  if (users.size < limits.users || users.get(id) !== undefined) return;
-  throw new LimitError("users", limits.users, "The number of users");
+  if (users.size - initialUsers < limits.users || users.get(id) !== undefined) return;
+  throw new LimitError("users", limits.users, "The number of new users");
 }
 
 /** As host: the further attributes of the answer to a join as user `id`. Throws to refuse it. */

@@ -7,6 +7,7 @@ import {
   scriptedPeer,
   scriptedSubscriber,
   synchronisation,
+  syncUser,
 } from "../../support/sessions.ts";
 
 const request = (operation, num = 1) =>
@@ -73,6 +74,32 @@ Deno.test("a very long name is refused, in a join and in an upload", async () =>
   const done = upload.synchronizeFrom(uploader, { host: true });
   uploader.say(synchronisation(`<sync-user id="1" ${long}/>`));
   await assert.rejects(done, { code: "sync-failed", message: /1024/ });
+});
+
+Deno.test("a text takes no new name beyond limits.users, in a join or in an upload", async () => {
+  const limits = { users: 2 };
+  const host = new Session({ limits, users: [{ id: 1, name: "stored" }] });
+  const peer = scriptedSubscriber(host, "bob", "ann");
+  peer.say('<user-status-change id="2" status="unavailable"/>');
+  peer.say('<user-join name="cat" time="" caret="0"/><user-join name="bob" time="" caret="0"/>');
+  assert.match(peer.heard(), /^<request-failed .*limits\.users.*<user-rejoin id="2"/);
+
+  const upload = new Session({ limits });
+  const uploader = scriptedPeer(upload);
+  const done = upload.synchronizeFrom(uploader, { host: true });
+  uploader.say(synchronisation(syncUser(1), syncUser(2), syncUser(3)));
+  await assert.rejects(done, { limit: "users" });
+});
+
+Deno.test("a request that is repeated at great cost is done in slices", async () => {
+  const host = new Session();
+  const ann = scriptedSubscriber(host, "ann");
+  const reader = scriptedSubscriber(host, ...Array.from({ length: 99 }, (_, at) => `u${at}`));
+  const done = ann.say(typed("x", 10_000));
+  assert.ok(host.buffer.length < 3000);
+  await done;
+  const relayed = [...reader.heard().matchAll(/num="(\d+)"/g)].map(([, num]) => Number(num));
+  assert.deepEqual([host.buffer.length, relayed.reduce((sum, num) => sum + num)], [10_000, 10_000]);
 });
 
 Deno.test("a peer that leaves a synchronisation unread leaves no copy of the text", async () => {
