@@ -121,6 +121,14 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
   console.log(`${rounds * EDITS_PER_SECOND / 20} edits, ${cuts} cuts, ${visits} bad visitors`);
   console.log(`Heap in MB: ${megabytes("heapUsed")}; resident: ${megabytes("rss")}`);
 
+  // An open note holds more or less as its writers overlap more or less; none of it may stay.
+  const idle = await until(async () => {
+    await sleep(200);
+    const { heapUsed } = await server.memory();
+    return heapUsed < heaps[0].heapUsed + 2 * MB && heapUsed;
+  }, "the heap to shrink to what it began with");
+  console.log(`Heap when all have left: ${Math.round(idle / MB)} MB`);
+
   assert.equal((await server.stop("SIGKILL")).log, "");
   await using restarted = await folder.serve();
   for (const writers of notes) {
@@ -128,8 +136,6 @@ Deno.test(`${CLIENTS} clients for ${SECONDS} s, with cuts and bad input`, async 
     assert.equal(stored.text, textOf(writers));
     for (const { doc } of writers) assert.deepEqual(authored(doc), stored.authored, doc.path);
   }
-  // Each note's undo history first fills up to its bound, which takes some minutes.
-  if (SECONDS >= 600) assert.ok(heaps.at(-1).heapUsed < heaps.at(-3).heapUsed * 1.1);
 });
 
 Deno.test("clients and notes that are gone leave nothing in memory", async () => {
