@@ -5,6 +5,7 @@ import type { ChatMessage, ChatSession } from "../../core/session/chat_session.t
 import type { User } from "../../core/session/user_table.ts";
 import { checkText } from "../../core/text/errors.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
+import { MAX_BYTES_PER_UNIT } from "../../core/xml/writer.ts";
 import { delay } from "./backoff.ts";
 import type { Chat, ChatEntry, ChatEvents } from "./chat.ts";
 import { readBacklog } from "./chat_backlog.ts";
@@ -14,8 +15,6 @@ import { UndeliveredError } from "./undelivered.ts";
 
 const BACKLOG = 256;
 const JOIN_RETRY_MS = 250;
-/** The longest that a character gets in XML. */
-const MAX_BYTES_PER_UNIT = 26;
 const TYPES = { normal: "normal", emote: "emote", userjoin: "join", userpart: "part" } as const;
 
 /** A chat on a subscription, which sends again what a lost link swallowed. */

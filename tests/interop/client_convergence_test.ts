@@ -80,3 +80,40 @@ testOnEachServer("a newcomer can follow two bots in a long race", async ({ url }
   assert.equal(newcomer.length, 28_000);
   assert.ok(!statuses.has("offline"));
 });
+
+for (
+  const [pending, edit, expected] of [
+    ["typing on", (doc) => doc.insert(doc.text.indexOf("X") + 1, "Z"), /XZ/],
+    ["erasing it", (doc) => doc.erase(doc.text.indexOf("X"), 1), /^Yfghi$/],
+  ]
+) {
+  testOnEachServer(
+    `${pending} holds when the server orders an insert otherwise`,
+    async (server) => {
+      for (const order of ["132", "312"]) {
+        await using stack = new AsyncDisposableStack();
+        const path = `/${order}`;
+        const proxies = {};
+        const docs = {};
+        for (const id of "123") {
+          proxies[id] = stack.use(startProxy(server.port));
+          docs[id] = stack.use(await openNote(proxies[id].url, `user-${id}`, { path }));
+        }
+        await using watcher = await openNote(server.url, undefined, { path });
+        docs[1].insert(0, "abcdefghi");
+        await settle(...Object.values(docs), watcher);
+        for (const id of order) proxies[id].stall();
+        for (const id of order) REQUESTS[id](docs[id]);
+        await sleep(0);
+        edit(docs[2]);
+        for (const id of order) {
+          const arrived = new Promise((resolve) => watcher.on("change", resolve));
+          proxies[id].heal();
+          await arrived;
+        }
+        await assertConverged(server.url, Object.values(docs));
+        assert.match(docs[2].text, expected, `order ${order}`);
+      }
+    },
+  );
+}

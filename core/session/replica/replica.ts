@@ -178,7 +178,12 @@ export class Replica extends Emitter<ReplicaEvents> {
     let requests = 0;
     const done = outbox.flight.filter(({ count }) => (requests += count) - count < executed.length);
     this.#pacer.noteConfirmed(this.#session);
-    this.text.confirm(done.length, executed.flat());
+    const { buffer } = this.#session;
+    this.text.confirm(
+      done.length,
+      executed.flat(),
+      (offset, length) => buffer.segments(offset, length),
+    );
     this.wake("progress");
   }
 

@@ -3,7 +3,7 @@ import { mapSelection } from "../../ot/caret.ts";
 import { Buffer } from "../../text/buffer.ts";
 import { runsReader } from "../../text/diff/diff.ts";
 import { applyEdit, type Edit } from "../../text/edit.ts";
-import { correction } from "./correction.ts";
+import { correction, holdingOwnText, type RangeReader } from "./correction.ts";
 import type { Direction } from "./history.ts";
 import type { LocalUser } from "./local_user.ts";
 import { Outbox } from "./outbox.ts";
@@ -73,15 +73,24 @@ export class VisibleText {
   receive(edits: readonly Edit[], author?: number): void {
     if (author !== undefined) {
       for (const edit of this.outbox.rebase(edits, author)) this.#apply(edit, author);
-    } else for (const edit of byAuthor(edits)) this.receive([edit], authorOf(edit));
+      return;
+    }
+    for (const edit of byAuthor(edits)) {
+      // As author 0 it loses every tie, so it does not come between what is being typed.
+      for (const landed of this.outbox.rebase([edit], 0)) this.#apply(landed, authorOf(edit));
+    }
   }
 
-  /** Ends the first `count` entries in flight, which made the edits `actual` in the confirmed text. */
-  confirm(count: number, actual: readonly Edit[]): void {
+  /**
+   * Ends the first `count` entries in flight, which made the edits `actual` in the confirmed text.
+   * `read` gives that text, unless it has moved on.
+   */
+  confirm(count: number, actual: readonly Edit[], read?: RangeReader): void {
     const foreseen = this.outbox.flight.splice(0, count).flatMap(({ edits }) => edits);
     if (sameEdits(foreseen, actual)) return;
     this.authorsInDoubt = true;
-    this.receive(correction(foreseen, actual));
+    const edits = correction(foreseen, actual);
+    this.receive(read ? holdingOwnText(edits, read) : edits);
   }
 
   /** Once nothing is unconfirmed, takes over the authors of `confirmed`. Gives what changed. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { ChangeSet } from "../../../../core/session/replica/change_set.ts";
-import { correction } from "../../../../core/session/replica/correction.ts";
+import { correction, holdingOwnText } from "../../../../core/session/replica/correction.ts";
 import { LocalUser } from "../../../../core/session/replica/local_user.ts";
 import { draftOf, transform } from "../../../../core/session/replica/transform.ts";
 import { VisibleText } from "../../../../core/session/replica/visible_text.ts";
@@ -114,4 +114,28 @@ Deno.test("the visible text is the confirmed text and the outbox, whatever is un
     assert.equal(text.buffer.toString(), shown.join(""), `seed ${seed}`);
     assert.deepEqual(apply(confirmed, text.outbox.drain()), shown, `seed ${seed}`);
   }
+});
+
+Deno.test("a correction that holds our text in place gives the same result", () => {
+  let changed = 0;
+  for (let seed = 0; seed < 2000; seed++) {
+    const random = seeded(seed);
+    const start = [..."abcdefghij"];
+    const words = ["w1;", "w2;", "w12;"].slice(random.below(3));
+    const [foreseen, actual] = [0, 1].map(() =>
+      words.map((word) => ({
+        type: "insert",
+        offset: random.below(11),
+        length: word.length,
+        runs: runsOf(word, 0),
+      }))
+    );
+    const result = apply([...start], actual);
+    const read = (offset, length) => runsOf(result.slice(offset, offset + length).join(""), 0);
+    const plain = correction(foreseen, actual);
+    const held = holdingOwnText(plain, read);
+    if (held.some((edit, index) => edit !== plain[index])) changed++;
+    assert.deepEqual(apply([...start], [...foreseen, ...held]), result, `seed ${seed}`);
+  }
+  assert.ok(changed > 500);
 });
