@@ -7,6 +7,7 @@ import type { XmppConnection } from "../xmpp_connection.ts";
 import type { Mailbox } from "./mailbox.ts";
 import type { Work } from "./mutex.ts";
 import { Slice } from "./slice.ts";
+import { parseReceipt, type Receipt } from "./storage/receipts.ts";
 import type { TreeNode } from "./tree.ts";
 
 // Our client pings when a link is quiet, and its users send a no-op every 30 s when it is not.
@@ -15,7 +16,7 @@ const LONGEST_SILENCE_MS = 45_000;
 /** A client's part in one group. */
 export interface Membership {
   /** Handles one envelope. The client's next one waits for that. */
-  receive(messages: readonly XmlElement[]): Work;
+  receive(messages: readonly XmlElement[], receipt?: Receipt): Work;
   /** The connection is gone. */
   leave(): Work;
 }
@@ -101,10 +102,11 @@ export class Client {
   }
 
   #receive(envelope: XmlElement): void {
-    const { name, publisher } = envelope.attributes;
+    const { name, publisher, receipt } = envelope.attributes;
     if (envelope.name !== "group" || publisher !== "you") return;
     this.#heardAt = this.#slice.begin();
-    const work = this.groups.get(name)?.receive(childElements(envelope)) ?? this.#slice.end();
+    const work = this.groups.get(name)?.receive(childElements(envelope), parseReceipt(receipt)) ??
+      this.#slice.end();
     if (work === undefined) return;
     this.#connection.pause();
     this.#working = work.then(

@@ -2,6 +2,7 @@ import { toError } from "../../core/errors.ts";
 import type { Session } from "../../core/session/session.ts";
 import type { Courier } from "./courier.ts";
 import type { Mutex } from "./mutex.ts";
+import { keepReceipt, type Receipt, type Receipts } from "./storage/receipts.ts";
 import type { NoteContent, NoteStore } from "./storage/storage.ts";
 
 // So that backups and other readers of the folder are never far behind.
@@ -14,6 +15,9 @@ export function contentOf({ users, buffer }: Session): NoteContent {
 
 /** Keeps the store of a text note up with its session. */
 export class Keeper {
+  readonly receipts: Receipts;
+  /** That of the envelope in hand. It is kept if the envelope changes the text. */
+  receipt: Receipt | undefined;
   readonly #session: Session;
   readonly #store: NoteStore;
   readonly #lock: Mutex;
@@ -27,10 +31,11 @@ export class Keeper {
   /** `lock` is held by whatever changes the session. */
   constructor(
     session: Session,
-    store: NoteStore,
+    { store, content }: { store: NoteStore; content: NoteContent },
     lock: Mutex,
     { courier, report }: { courier: Courier; report: (error: Error) => void },
   ) {
+    this.receipts = new Map(content.receipts);
     this.#session = session;
     this.#store = store;
     this.#lock = lock;
@@ -38,6 +43,10 @@ export class Keeper {
     this.#report = report;
     session.on("execute", ({ edits }) => {
       for (const edit of edits) store.addEdit(edit);
+      if (!this.receipt || edits.length === 0) return;
+      keepReceipt(this.receipts, this.receipt);
+      store.addReceipt(this.receipt);
+      this.receipt = undefined;
     });
     session.users.on("join", (user) => store.addUser(user));
     session.users.on("change", ({ user, previous }) => {
@@ -53,6 +62,7 @@ export class Keeper {
 
   /** An envelope is done: its edits go into the journal together, before anyone hears of them. */
   endEnvelope(): void {
+    this.receipt = undefined;
     if (this.#closed) return;
     this.#store.endEntry();
     this.#courier.commitFirst(this);
@@ -110,7 +120,8 @@ export class Keeper {
     }
     try {
       this.#store.commit();
-      if (this.#store.unsaved) await this.#store.save(contentOf(this.#session));
+      const content = { ...contentOf(this.#session), receipts: this.receipts };
+      if (this.#store.unsaved) await this.#store.save(content);
       this.#troubled = false;
     } catch (error) {
       this.#trouble(toError(error));

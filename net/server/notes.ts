@@ -64,7 +64,7 @@ export class Notes {
     const stored = node.type === TEXT_TYPE
       ? await this.#options.storage.open(node.path)
       : undefined;
-    return this.#register(this.draft(node, groupOf(node), stored?.content), stored?.store);
+    return this.#register(this.draft(node, groupOf(node), stored?.content), stored);
   }
 
   /** A note that is not in the storage, and that nobody can find. */
@@ -74,7 +74,13 @@ export class Notes {
     const session = node.type === TEXT_TYPE
       ? new Session({ buffer: content?.buffer, users, limits, mayJoin })
       : new ChatSession({ limits, mayJoin });
-    const note: OpenNote = new OpenNote(node, group, session, () => this.#unloadLater(note));
+    const note: OpenNote = new OpenNote(
+      node,
+      group,
+      session,
+      limits,
+      () => this.#unloadLater(note),
+    );
     return note;
   }
 
@@ -82,7 +88,7 @@ export class Notes {
   async adopt(note: OpenNote): Promise<void> {
     const { type, path } = note.node;
     const stored = type === TEXT_TYPE ? await this.#options.storage.open(path) : undefined;
-    this.#register(note, stored?.store);
+    this.#register(note, stored);
   }
 
   /** Closes the notes at and below a node that is about to be removed, unpublished ones too. */
@@ -109,8 +115,8 @@ export class Notes {
     if (failure) throw failure;
   }
 
-  #register(note: OpenNote, store: NoteStore | undefined): OpenNote {
-    note.keeper = store && new Keeper(note.session as Session, store, note.lock, this.#options);
+  #register(note: OpenNote, stored?: { store: NoteStore; content: NoteContent }): OpenNote {
+    note.keeper = stored && new Keeper(note.session as Session, stored, note.lock, this.#options);
     this.#open.set(note.node, note);
     this.#unloadLater(note);
     return note;

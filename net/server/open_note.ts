@@ -1,3 +1,4 @@
+import { LimitError, type Limits } from "../../core/limits.ts";
 import type { ChatSession } from "../../core/session/chat_session.ts";
 import type { Session } from "../../core/session/session.ts";
 import { element, type XmlElement } from "../../core/xml/element.ts";
@@ -7,14 +8,25 @@ import type { Keeper } from "./keeper.ts";
 import { Mutex, type Work } from "./mutex.ts";
 import { NameOwners } from "./name_owners.ts";
 import { Slice } from "./slice.ts";
+import type { Receipt } from "./storage/receipts.ts";
 import type { Subscription } from "./subscription.ts";
 import type { TreeNode } from "./tree.ts";
 
 // A longer envelope goes to the session in parts, between which other notes get their turn.
 const MESSAGES_AT_ONCE = 16;
 
+// `num` must not let an envelope cost more than one that fills the limit with elements.
+const BYTES_PER_REPEAT = 16;
+
+function repeats(messages: readonly XmlElement[]): number {
+  return messages.reduce(
+    (sum, { attributes }) => sum + Math.max(Number(attributes.num) || 1, 1),
+    0,
+  );
+}
+
 /** The answer to a nameless `user-join`, which clients take to mean that their edits are safe. */
-function isReceipt({ name, attributes }: XmlElement): boolean {
+function isConfirmation({ name, attributes }: XmlElement): boolean {
   return name === "request-failed" && attributes.code === "3" &&
     attributes.domain === "INF_REQUEST_ERROR";
 }
@@ -31,6 +43,7 @@ export class OpenNote {
   keeper: Keeper | undefined;
   /** Those who are subscribed, or have been offered that. */
   readonly #subscriptions = new Set<Subscription>();
+  readonly #messageBytes: number;
   readonly #onIdle: () => void;
   #holding = false;
   #heldPeers: Subscription[] = [];
@@ -38,7 +51,14 @@ export class OpenNote {
   #lastMessages: readonly XmlElement[] | undefined;
   #lastXml = "";
 
-  constructor(node: TreeNode, group: string, session: Session | ChatSession, onIdle: () => void) {
+  constructor(
+    node: TreeNode,
+    group: string,
+    session: Session | ChatSession,
+    limits: Limits,
+    onIdle: () => void,
+  ) {
+    this.#messageBytes = limits.messageBytes;
     this.node = node;
     this.group = group;
     this.session = session;
@@ -81,12 +101,16 @@ export class OpenNote {
   }
 
   /** Handles an envelope. */
-  receive(from: Subscription, messages: readonly XmlElement[]): Work {
-    return this.#transact(() =>
-      messages.length <= MESSAGES_AT_ONCE
-        ? this.session.receive(from, messages)
-        : this.#receiveInParts(from, messages)
-    );
+  receive(from: Subscription, messages: readonly XmlElement[], receipt?: Receipt): Work {
+    return this.#transact(() => {
+      if (this.keeper) this.keeper.receipt = receipt;
+      if (messages.length <= MESSAGES_AT_ONCE) return this.session.receive(from, messages);
+      if (repeats(messages) * BYTES_PER_REPEAT <= this.#messageBytes) {
+        return this.#receiveInParts(from, messages);
+      }
+      const subject = "The message, with its repeats written out,";
+      this.session.dismiss(from, new LimitError("messageBytes", this.#messageBytes, subject));
+    });
   }
 
   /** Resolves when the envelopes that have arrived so far are handled. */
@@ -162,7 +186,7 @@ export class OpenNote {
     this.#lastMessages = messages;
     const xml = this.#lastXml;
     const [first] = messages;
-    const stored = isReceipt(first) ? this.keeper?.stored() : this.keeper?.written();
+    const stored = isConfirmation(first) ? this.keeper?.stored() : this.keeper?.written();
     if (stored) {
       const { seq } = first.attributes;
       const refusal = (error: unknown): string =>

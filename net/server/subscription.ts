@@ -5,6 +5,7 @@ import type { Client, Membership } from "./client.ts";
 import type { Work } from "./mutex.ts";
 import type { OpenNote } from "./open_note.ts";
 import { Slice } from "./slice.ts";
+import type { Receipt } from "./storage/receipts.ts";
 
 function isNamedJoin({ name, attributes }: XmlElement): boolean {
   return name === "user-join" && attributes.name !== undefined;
@@ -39,9 +40,11 @@ export class Subscription implements Peer, Membership {
     this.#synchronizing.begin();
   }
 
-  receive(messages: readonly XmlElement[]): Work {
-    if (this.#authorizer.active && messages.some(isNamedJoin)) return this.#askFirst(messages);
-    return this.note.receive(this, messages);
+  receive(messages: readonly XmlElement[], receipt?: Receipt): Work {
+    if (this.#authorizer.active && messages.some(isNamedJoin)) {
+      return this.#askFirst(messages, receipt);
+    }
+    return this.note.receive(this, messages, receipt);
   }
 
   leave(): Work {
@@ -57,13 +60,13 @@ export class Subscription implements Peer, Membership {
   }
 
   // The hook may take its time, so it is asked before the envelope holds up the note.
-  async #askFirst(messages: readonly XmlElement[]): Promise<void> {
+  async #askFirst(messages: readonly XmlElement[], receipt?: Receipt): Promise<void> {
     for (const { attributes: { name } } of messages.filter(isNamedJoin)) {
       if (await this.#authorizer.allows(this.client, "write", this.note.node, name)) {
         this.#permitted.add(name);
       }
     }
-    await this.note.receive(this, messages);
+    await this.note.receive(this, messages, receipt);
     this.#permitted.clear();
   }
 }

@@ -7,6 +7,8 @@ import { assertConverged, authored, openNote, settle } from "../support/notes.ts
 import { freePort } from "../support/ports.ts";
 import { startProxy } from "../support/proxy.ts";
 import { seeded } from "../support/random.ts";
+import { serverFolder } from "../support/server_folder.ts";
+import { startServerProcess } from "../support/server_process.ts";
 import { sleep, until } from "../support/wait.ts";
 
 const ROUNDS = Number(Deno.env.get("INFINOTE_ROUNDS") ?? 500);
@@ -16,32 +18,23 @@ const QUICK = { reconnect: { minDelayMs: 2, maxDelayMs: 20 } };
 class Ledger {
   #next = 0x4e00;
   #alive = new Set();
-  #typists = new Map();
-  /** Erased by one user while the one who typed them may not have had them confirmed. */
-  #doubtful = new Set();
 
   type(doc, random) {
     const offset = random.below(doc.length + 1);
     if (offset < doc.length && random.chance(0.3)) {
-      const text = doc.slice(offset, 1);
-      const typist = this.#typists.get(text);
-      if (typist !== doc && typist.unconfirmed > 0) this.#doubtful.add(text);
-      this.#alive.delete(text);
+      this.#alive.delete(doc.slice(offset, 1));
       doc.erase(offset, 1);
     } else {
       const text = String.fromCodePoint(this.#next++);
       this.#alive.add(text);
-      this.#typists.set(text, doc);
       doc.insert(offset, text);
     }
   }
 
-  assertHolds(doc, { mayReturn = "none" } = {}) {
+  assertHolds(doc, { erasedMayReturn = false } = {}) {
     const found = [...doc.text];
     assert.equal(new Set(found).size, found.length, "something is doubled");
-    const excused = (text) =>
-      mayReturn === "all" || (mayReturn === "doubtful" && this.#doubtful.has(text));
-    const judged = found.filter((text) => this.#alive.has(text) || !excused(text));
+    const judged = found.filter((text) => !erasedMayReturn || this.#alive.has(text));
     assert.deepEqual(judged.sort(), [...this.#alive].sort());
   }
 }
@@ -198,10 +191,33 @@ for (const [name, needs, start, restarts] of RESTARTABLE) {
       }
       await assertConverged(server.url, docs);
       // infinoted forgets all that is unsaved, and each client sends its own part again.
-      // Without logs, an insert that was erased unconfirmed looks like one that never arrived.
-      ledger.assertHolds(docs[0], { mayReturn: name === "infinoted" ? "all" : "doubtful" });
+      ledger.assertHolds(docs[0], { erasedMayReturn: name === "infinoted" });
     },
   );
+}
+
+for (const signal of ["SIGKILL", "SIGTERM"]) {
+  Deno.test(`our server: an unconfirmed insert that was erased stays so after ${signal}`, async () => {
+    using folder = serverFolder();
+    const options = { root: folder.root, port: freePort() };
+    await using first = await startServerProcess(options);
+    await using proxy = startProxy(first.port);
+    await using doc = await openNote(proxy.url, "one", QUICK);
+    await using other = await openNote(first.url, "two", QUICK);
+    proxy.refuse();
+    proxy.mute("down");
+    doc.insert(0, "gone");
+    await until(() => other.text === "gone");
+    proxy.cut();
+    other.erase(0, 4);
+    await other.close();
+    await first.stop(signal);
+    await using second = await folder.serve(options);
+    doc.insert(4, "new");
+    proxy.refuse(false);
+    await assertConverged(second.url, [doc]);
+    assert.equal(doc.text, "new");
+  });
 }
 
 for (const known of [true, false]) {

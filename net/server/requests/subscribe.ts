@@ -20,7 +20,8 @@ function offer(request: DirectoryRequest, note: OpenNote, id: number | undefined
     accept: () => note.subscribe(subscription, { isNew: false }),
     decline: () => note.release(subscription),
   });
-  client.send([element(message.name, { group: note.group, method: "central", id, seq })]);
+  const receipt = note.keeper?.receipts.get(message.attributes.receipt);
+  client.send([element(message.name, { group: note.group, method: "central", id, seq, receipt })]);
 }
 
 /** Offers a subscription to a note. */

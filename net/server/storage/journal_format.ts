@@ -2,7 +2,7 @@
 //
 //   infinote-journal 1
 //   CRC {"document":"SHA-256"}     what follows applies to the document file with this hash
-//   CRC [[0,"text",3],[2,1],{"id":3,"name":"ann","hue":0.5}]      insert, erase, user
+//   CRC [[0,"text",3],[2,1],{"id":3,"name":"ann","hue":0.5},"k3:7"]      insert, erase, user, receipt
 //
 // Each line after the first is one entry, which counts wholly or not at all. It holds edits as they
 // were made in the server's text, so reading it needs no transformation.
@@ -11,6 +11,7 @@ import { ProtocolError } from "../../../core/errors.ts";
 import { MAX_USER_ID } from "../../../core/session/user_table.ts";
 import type { Edit } from "../../../core/text/edit.ts";
 import { fitsAttribute } from "../../../core/xml/writer.ts";
+import { formatReceipt, keepReceipt, parseReceipt, type Receipt } from "./receipts.ts";
 import type { NoteContent, StoredUser } from "./storage.ts";
 
 const HEADER = "infinote-journal 1\n";
@@ -38,7 +39,7 @@ export function documentEntry(hash: string): string {
   return JSON.stringify({ document: hash });
 }
 
-/** The entry for changes made by {@linkcode encodeEdit} and {@linkcode encodeUser}. */
+/** The entry for changes made by the `encode` functions below. */
 export function changesEntry(changes: readonly string[]): string {
   return `[${changes.join()}]`;
 }
@@ -57,6 +58,11 @@ export function encodeEdit({ type, offset, length, runs }: Edit): string {
 /** A user as part of an entry. */
 export function encodeUser({ id, name, hue }: StoredUser): string {
   return JSON.stringify({ id, name, hue });
+}
+
+/** A receipt as part of an entry. */
+export function encodeReceipt(receipt: Receipt): string {
+  return JSON.stringify(formatReceipt(receipt));
 }
 
 function damage(message: string): ProtocolError {
@@ -117,15 +123,18 @@ export function applyJournal(
   }
   const { buffer } = content;
   const users = new Map(content.users.map((user) => [user.id, user]));
+  const receipts = new Map(content.receipts);
   for (const change of lines.flat()) {
+    const receipt = parseReceipt(change);
     const [offset, what, author] = Array.isArray(change) ? change : [];
     if (typeof what === "number") buffer.erase(offset, what);
     else if (typeof what === "string" && (author === 0 || users.has(author))) {
       buffer.insertText(offset, what, author);
     } else if (isUser(change)) users.set(change.id, change);
+    else if (receipt) keepReceipt(receipts, receipt);
     else throw damage(`${JSON.stringify(change).slice(0, 80)} is not a change`);
   }
   // A name that came back under a new id had no text under its old one, and was forgotten.
   const byName = new Map(users.values().map((user) => [user.name, user]));
-  return { content: { users: [...byName.values()], buffer }, length };
+  return { content: { users: [...byName.values()], buffer, receipts }, length };
 }

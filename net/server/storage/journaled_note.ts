@@ -9,12 +9,14 @@ import {
   changesEntry,
   documentEntry,
   encodeEdit,
+  encodeReceipt,
   encodeUser,
   journalStart,
   lineOf,
 } from "./journal_format.ts";
 import { draftOf, journalOf } from "./layout.ts";
 import { parseNoteFile, withoutOldVisitors, writeNoteFile } from "./note_file.ts";
+import type { Receipt } from "./receipts.ts";
 import type { NoteContent, NoteStore, StoredUser } from "./storage.ts";
 
 // A journal is folded in when it outgrows both this and its document, which keeps the cost linear.
@@ -91,6 +93,10 @@ export class JournaledNote implements NoteStore {
 
   addUser(user: StoredUser): void {
     this.#entry.push(encodeUser(user));
+  }
+
+  addReceipt(receipt: Receipt): void {
+    this.#entry.push(encodeReceipt(receipt));
   }
 
   endEntry(): void {

@@ -44,6 +44,7 @@ export class MemoryStorage implements Storage {
       addEdit: () => {},
       // The buffer is shared with the open note, so only users can be missing here.
       addUser: () => void (store.unsaved = true),
+      addReceipt: () => {},
       endEntry: () => {},
       commit: () => {},
       sync: () => undefined,

@@ -6,6 +6,7 @@ import { Tokenizer } from "../../../core/xml/tokenizer.ts";
 import { serialize } from "../../../core/xml/writer.ts";
 import { decodeXmlFile } from "./decode.ts";
 import { NoteReader } from "./note_reader.ts";
+import { formatReceipt, RECEIPT_ELEMENT } from "./receipts.ts";
 import type { NoteContent } from "./storage.ts";
 
 const DECLARATION = '<?xml version="1.0"?>\n';
@@ -35,13 +36,14 @@ function* windowsOf(buffer: Buffer): Generator<ReturnType<Buffer["segments"]>> {
 }
 
 /** `content` without the oldest of its users who have no text, if it has very many of those. */
-export function withoutOldVisitors({ users, buffer }: NoteContent): NoteContent {
-  if (users.length <= MAX_USERS_WITHOUT_TEXT) return { users, buffer };
+export function withoutOldVisitors(content: NoteContent): NoteContent {
+  const { users, buffer } = content;
+  if (users.length <= MAX_USERS_WITHOUT_TEXT) return content;
   const kept = new Set<number>();
   for (const segments of windowsOf(buffer)) for (const { author } of segments) kept.add(author);
   const visitors = users.map(({ id }) => id).filter((id) => !kept.has(id)).sort((a, b) => b - a);
   for (const id of visitors.slice(0, MAX_USERS_WITHOUT_TEXT)) kept.add(id);
-  return { users: users.filter(({ id }) => kept.has(id)), buffer };
+  return { ...content, users: users.filter(({ id }) => kept.has(id)) };
 }
 
 function segmentXml(text: string, author: number): string {
@@ -58,6 +60,11 @@ export function* writeNoteFile(content: NoteContent): Generator<Uint8Array> {
   let xml = `${DECLARATION}<inf-text-session>\n`;
   for (const { id, name, hue } of content.users) {
     xml += `  ${serialize(element("user", { id, name, hue }))}\n`;
+  }
+  for (const [client, batch] of content.receipts ?? []) {
+    xml += `  ${
+      serialize(element(RECEIPT_ELEMENT, { value: formatReceipt({ client, batch }) }))
+    }\n`;
   }
   xml += "  <buffer>\n";
   let held = false;

@@ -6,6 +6,7 @@ import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import { readText } from "../../../core/xml/text.ts";
 import type { TokenSink } from "../../../core/xml/tokenizer.ts";
+import { keepReceipt, parseReceipt, RECEIPT_ELEMENT, type Receipts } from "./receipts.ts";
 import type { NoteContent, StoredUser } from "./storage.ts";
 
 // UTF-16 units that are gathered before they go into the buffer.
@@ -22,6 +23,7 @@ export class NoteReader implements TokenSink {
   readonly #users = new Map<number, StoredUser>();
   readonly #names = new Set<string>();
   readonly #authors = new Set<number>();
+  readonly #receipts: Receipts = new Map();
   readonly #places: Place[] = [];
   #author = 0;
   #text = "";
@@ -57,7 +59,7 @@ export class NoteReader implements TokenSink {
       if (author === 0 || this.#users.has(author)) continue;
       throw new ProtocolError("invalid-attribute", `The author ${author} is not among the users`);
     }
-    return { users: [...this.#users.values()], buffer: this.#buffer };
+    return { users: [...this.#users.values()], buffer: this.#buffer, receipts: this.#receipts };
   }
 
   #enter(opened: XmlElement): Place {
@@ -74,6 +76,8 @@ export class NoteReader implements TokenSink {
       return "segment";
     }
     if (parent === "root" && name === "user") this.#addUser(opened);
+    const receipt = name === RECEIPT_ELEMENT && parseReceipt(opened.attributes.value);
+    if (receipt) keepReceipt(this.#receipts, receipt);
     if (parent === "segment") this.text(readText(element("segment", undefined, [opened])));
     return "other";
   }

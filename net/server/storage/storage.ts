@@ -2,6 +2,7 @@
 import type { Buffer } from "../../../core/text/buffer.ts";
 import type { Edit } from "../../../core/text/edit.ts";
 import type { Sheet } from "./acl_file.ts";
+import type { Receipt, Receipts } from "./receipts.ts";
 
 /** The names that lead from the root to a node. */
 export type NodePath = readonly string[];
@@ -17,6 +18,7 @@ export interface StoredUser {
 export interface NoteContent {
   readonly users: readonly StoredUser[];
   readonly buffer: Buffer;
+  readonly receipts?: Receipts;
 }
 
 /** A child of a folder. */
@@ -33,6 +35,8 @@ export interface NoteStore {
   addEdit(edit: Edit): void;
   /** Notes a new or changed user, likewise. */
   addUser(user: StoredUser): void;
+  /** Notes whose batch the edits are, likewise. */
+  addReceipt(receipt: Receipt): void;
   /** Leaves what was noted for the next `commit`. */
   endEntry(): void;
   /** Makes the entries that have ended outlive the process. Sets `failure` if it cannot. */
