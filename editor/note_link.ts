@@ -1,4 +1,3 @@
-/// <reference lib="dom" />
 import { type BindingOptions, EditorBinding, type EditorChange } from "../core/editor/binding.ts";
 import type { SharedDocument } from "../core/editor/shared_document.ts";
 import {

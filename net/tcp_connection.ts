@@ -57,6 +57,8 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
   #opening: { done: Promise<void>; stop: AbortController } | undefined;
   #buffer = new Uint8Array(FIRST_READ_BYTES);
   #lastWrite: Promise<void> | undefined;
+  /** Why it closed, which a write reports too. */
+  #failure: Error | undefined;
   #queuedBytes = 0;
 
   /** Wraps a socket, or prepares a connection to `host` or `host:port` for `open` to make. */
@@ -140,7 +142,9 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
   /** Sends all of `bytes`, behind earlier writes. Leave the array unchanged until it resolves. */
   write(bytes: Uint8Array): Promise<void> {
     const conn = this.#conn;
-    if (this.#status !== "connected" || conn === undefined) return Promise.reject(notConnected());
+    if (this.#status !== "connected" || conn === undefined) {
+      return Promise.reject(this.#failure ?? notConnected());
+    }
     const earlier = this.#queuedBytes > 0 ? this.#lastWrite : undefined;
     this.#queuedBytes += bytes.length;
     return this.#lastWrite = this.#writeAll(conn, bytes, earlier);
@@ -212,7 +216,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
     } catch (error) {
       // The socket stays open for reading: the peer's last words may say why it left.
       this.#queuedBytes -= rest.length;
-      throw this.#uses(conn) ? connectionLost(error) : notConnected();
+      throw this.#uses(conn) ? connectionLost(error) : this.#failure ?? notConnected();
     }
   }
 
@@ -222,6 +226,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
 
   #close(error?: Error): void {
     if (this.#status === "closed") return;
+    this.#failure = error;
     this.#opening?.stop.abort(notConnected());
     this.#opening = undefined;
     try {

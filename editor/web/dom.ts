@@ -1,5 +1,3 @@
-/// <reference lib="dom" />
-/// <reference lib="dom.iterable" />
 import { toError } from "../../core/errors.ts";
 
 /** The element of index.html with this id. */
