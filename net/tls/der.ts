@@ -1,5 +1,4 @@
 // As much of ASN.1's distinguished encoding (X.690) as writing and checking certificates takes.
-import { encodeBase64 } from "../base64.ts";
 
 /** Encoded bytes. */
 export type Der = number[];
@@ -36,12 +35,6 @@ export function objectId(dotted: string): Der {
 export function time(date: Date): Der {
   const digits = new TextEncoder().encode(date.toISOString().replace(/[-:T]|\.\d+/g, ""));
   return date.getUTCFullYear() < 2050 ? tagged(0x17, digits.subarray(2)) : tagged(0x18, digits);
-}
-
-/** Bytes as a PEM block. */
-export function toPem(label: string, der: Uint8Array): string {
-  const lines = encodeBase64(der).match(/.{1,64}/g)!;
-  return [`-----BEGIN ${label}-----`, ...lines, `-----END ${label}-----\n`].join("\n");
 }
 
 /** What a value holds, without its tag and length. More values may follow it in `der`. */

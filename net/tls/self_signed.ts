@@ -1,6 +1,6 @@
 import { isIpAddress, parseHost } from "../address.ts";
 import { invalidOption } from "../errors.ts";
-import { type Der, integer, objectId, sequence, tagged, time, toPem } from "./der.ts";
+import { type Der, integer, objectId, sequence, tagged, time } from "./der.ts";
 import type { Credentials } from "./types.ts";
 
 /** Options of {@linkcode createSelfSigned}. */
@@ -61,6 +61,8 @@ export async function createSelfSigned(
   const raw = new Uint8Array(await crypto.subtle.sign(algorithm, privateKey, new Uint8Array(body)));
   const signature = sequence(integer(raw.subarray(0, 32)), integer(raw.subarray(32)));
   const der = new Uint8Array(sequence(body, signedWith, tagged(BIT_STRING, [0], signature)));
+  // Loaded on need, since its package would add to the start of every program.
+  const { toPem } = await import("./pem.ts");
   return {
     cert: toPem("CERTIFICATE", der),
     key: toPem("PRIVATE KEY", new Uint8Array(await crypto.subtle.exportKey("pkcs8", privateKey))),

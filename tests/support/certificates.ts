@@ -2,6 +2,7 @@
 import * as x509 from "npm:@peculiar/x509@1.12.3";
 import { sign } from "node:crypto";
 import * as der from "../../net/tls/der.ts";
+import { toPem } from "../../net/tls/pem.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
@@ -53,7 +54,7 @@ export function asVersion1(made, signer) {
   );
   const signature = der.tagged(0x03, [0], sign("sha256", new Uint8Array(body), signer.key));
   const bytes = new Uint8Array(der.sequence(body, signedWith, signature));
-  return { ...made, cert: der.toPem("CERTIFICATE", bytes), fingerprint: undefined };
+  return { ...made, cert: toPem("CERTIFICATE", bytes), fingerprint: undefined };
 }
 
 /** Makes a certificate authority. */
