@@ -3,6 +3,10 @@ import { malformed, quoted } from "./errors.ts";
 import { Pieces } from "./pieces.ts";
 
 const NEEDS_DECODING = /[&\r>]/;
+/** From this length on, a few native passes over a text beat one pass of ours. */
+const LONG_TEXT = 256;
+const BEYOND_AMP = /&(?!amp;)/;
+const BEYOND_NAMED = /&(?!amp;|lt;|gt;|quot;|apos;)/;
 const NUMERIC = /^#(?:x[0-9a-fA-F]+|[0-9]+)$/;
 
 /** Turns CR and CRLF into LF, as XML does with raw input. */
@@ -12,7 +16,7 @@ export function normalizeLineEnds(raw: string): string {
 
 /** The text that raw character data stands for. */
 export function decodeText(raw: string): string {
-  if (!NEEDS_DECODING.test(raw)) return raw;
+  if (raw.length < LONG_TEXT && !NEEDS_DECODING.test(raw)) return raw;
   if (raw.includes("]]>")) throw malformed('text holds "]]>"');
   return resolveReferences(normalizeLineEnds(raw));
 }
@@ -25,6 +29,10 @@ export function decodeAttribute(raw: string): string {
 function resolveReferences(raw: string): string {
   let ampersand = raw.indexOf("&");
   if (ampersand < 0) return raw;
+  if (raw.length >= LONG_TEXT) {
+    if (!BEYOND_AMP.test(raw)) return raw.replace(/&amp;/g, "&");
+    if (!BEYOND_NAMED.test(raw)) return resolveNamed(raw);
+  }
   const pieces = new Pieces();
   let done = 0;
   while (ampersand >= 0) {
@@ -36,6 +44,12 @@ function resolveReferences(raw: string): string {
     ampersand = raw.indexOf("&", done);
   }
   return pieces.take() + raw.slice(done);
+}
+
+function resolveNamed(raw: string): string {
+  // The ampersand comes last, so that it begins no other reference.
+  return raw.replace(/&lt;/g, "<").replace(/&gt;/g, ">").replace(/&quot;/g, '"')
+    .replace(/&apos;/g, "'").replace(/&amp;/g, "&");
 }
 
 function resolve(name: string): string {

@@ -32,8 +32,9 @@ export class StreamParser {
   /** The text being parsed, and where in it the latest message ended. */
   #text = "";
   #boundary = 0;
-  /** Bytes of the current message that came before `#text`. */
+  /** What came of the current message before `#text`: so many bytes, and text not yet measured. */
   #earlierBytes = 0;
+  #unmeasured = "";
 
   constructor(handler: StreamHandler, options: StreamParserOptions) {
     this.#options = options;
@@ -57,7 +58,7 @@ export class StreamParser {
 
   /** Whether a message has begun and not ended. */
   get inMessage(): boolean {
-    return this.#earlierBytes > 0;
+    return this.#earlierBytes > 0 || this.#unmeasured !== "";
   }
 
   /** Parses more bytes. Only with an external parser does it give a promise, to wait for. */
@@ -80,26 +81,35 @@ export class StreamParser {
 
   #endMessage(): void {
     const end = this.#tokenizer.position;
-    const mostBytes = this.#earlierBytes + 3 * (end - this.#boundary);
-    if (mostBytes > this.#maxBytes) this.#measure(end);
+    if (this.#mayExceed(end - this.#boundary)) this.#measure(this.#messageText(end));
     this.#boundary = end;
     this.#earlierBytes = 0;
+    this.#unmeasured = "";
   }
 
   #endWrite(): void {
     if (this.#reader.failed) throw malformed("the input is not valid UTF-8");
-    this.#earlierBytes = this.#measure(this.#text.length);
+    if (this.inMessage) this.#earlierBytes += this.#reader.decodedBytes;
+    else this.#unmeasured = this.#messageText(this.#text.length);
     this.#text = "";
+    if (this.#mayExceed(0)) this.#measure("");
   }
 
-  /** The bytes of the current message up to `end`; blanks in front of it do not count. */
-  #measure(end: number): number {
+  /** The current message's part of `#text`, up to `end`; blanks in front of it do not count. */
+  #messageText(end: number): string {
     const start = this.inMessage ? this.#boundary : skipSpace(this.#text, this.#boundary);
-    const spansRead = this.inMessage && end === this.#text.length && !this.#reader.failed;
-    const bytes = this.#earlierBytes +
-      (spansRead ? this.#reader.decodedBytes : utf8Size(this.#text.slice(start, end)));
-    if (bytes > this.#maxBytes) throw this.#tooLarge("The size of a message in bytes");
-    return bytes;
+    return this.#text.slice(start, end);
+  }
+
+  /** Whether the message could be too large with so many more UTF-16 units, of 3 bytes at most. */
+  #mayExceed(units: number): boolean {
+    return this.#earlierBytes + 3 * (this.#unmeasured.length + units) > this.#maxBytes;
+  }
+
+  #measure(more: string): void {
+    this.#earlierBytes += utf8Size(this.#unmeasured) + utf8Size(more);
+    this.#unmeasured = "";
+    if (this.#earlierBytes > this.#maxBytes) throw this.#tooLarge("The size of a message in bytes");
   }
 
   #tooLarge(subject: string): LimitError {

@@ -62,7 +62,14 @@ export class Tokenizer {
 
   #feed(text: string): void {
     this.#shift = 0;
-    if (this.#awaited !== undefined) {
+    let index = 0;
+    if (this.#awaited === "<" && text.includes("<")) {
+      // Held text takes only its own end, which saves a copy of all that follows.
+      index = text.indexOf("<");
+      this.#held.add(text.slice(0, index));
+      this.#awaited = undefined;
+      this.#sink.text(decodeText(this.#held.take()));
+    } else if (this.#awaited !== undefined) {
       this.#held.add(text);
       if (!this.#endsHeldToken(text)) return;
       const whole = this.#held.take();
@@ -70,7 +77,6 @@ export class Tokenizer {
       this.#awaited = undefined;
       text = whole;
     }
-    let index = 0;
     while (index < text.length) {
       const next = text.charCodeAt(index) === LESS
         ? this.#readMarkup(text, index)

@@ -2,6 +2,8 @@ const NON_ASCII = /[^\0-\x7F]/;
 const NOTHING = new Uint8Array(0);
 // One-shot decoding is much faster than a streaming decoder, and holds no runtime resource.
 const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+// Several times faster again. Only text that it gives with a U+FFFD can have been invalid.
+const lenient = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** The number of bytes that well-formed text takes in UTF-8. */
 export function utf8Size(text: string): number {
@@ -33,8 +35,11 @@ export class Utf8Reader {
     }
     const end = this.decodedBytes = endOfWholeCharacters(bytes);
     this.#carried = end === bytes.length ? NOTHING : new Uint8Array(bytes.subarray(end));
+    const whole = end === bytes.length ? bytes : bytes.subarray(0, end);
+    const text = lenient.decode(whole);
+    if (!text.includes("\uFFFD")) return text;
     try {
-      return strict.decode(end === bytes.length ? bytes : bytes.subarray(0, end));
+      return strict.decode(whole);
     } catch {
       this.failed = true;
       return validPrefix(bytes);
@@ -54,7 +59,6 @@ function endOfWholeCharacters(bytes: Uint8Array): number {
 
 function validPrefix(bytes: Uint8Array): string {
   // Decoding and encoding again changes nothing up to the first invalid byte.
-  const lenient = new TextDecoder("utf-8", { ignoreBOM: true });
   const repaired = new TextEncoder().encode(lenient.decode(bytes));
   let same = 0;
   while (same < bytes.length && bytes[same] === repaired[same]) same++;

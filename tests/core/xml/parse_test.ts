@@ -22,6 +22,17 @@ Deno.test("raw line ends and attribute blanks are normalised, references to them
   );
 });
 
+Deno.test("references in a long text are resolved once, as in a short one", () => {
+  const padding = "x".repeat(1000);
+  const read = (raw) => parseXml(`<a>${padding}${raw}</a>`).children[0].slice(padding.length);
+  assert.equal(read("&amp;amp; &amp;lt;"), "&amp; &lt;");
+  assert.equal(read("&amp;lt;&lt;&gt;&quot;&apos;&amp;amp;\r\n"), "&lt;<>\"'&amp;\n");
+  assert.equal(read("&#38;lt;&amp;&#13;"), "&lt;&\r");
+  for (const raw of ["&amp;&", "&lt;&x;", "&amp", "]]>"]) {
+    assert.throws(() => read(raw), { code: "malformed-xml" }, raw);
+  }
+});
+
 Deno.test("what is not well-formed is refused with its cause", () => {
   const cases = {
     "": /no element/,

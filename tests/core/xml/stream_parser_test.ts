@@ -86,6 +86,11 @@ Deno.test("one message of 50 MB arrives in small pieces, whatever it consists of
   }
 });
 
+Deno.test("a replacement character that was sent is text", async () => {
+  const { elements, error } = await parsePieces(inPieces("<s><a>\uFFFD</a>"));
+  assert.deepEqual([elements[1].children, error], [["\uFFFD"], undefined]);
+});
+
 Deno.test("invalid UTF-8 ends the stream behind the messages in front of it", async () => {
   for (const bad of [[0xff], [0xc0, 0x80], [0xed, 0xa0, 0x80], [0xef, 0xbf], [0x80]]) {
     const bytes = new Uint8Array([...new TextEncoder().encode("<s><a>\uFFFD</a><b>"), ...bad]);
