@@ -18,6 +18,8 @@ import type { UserChanges } from "./user_table.ts";
 
 /** A control character is one unit of text, but a whole element on the wire. */
 const PIECES_PER_ENVELOPE = 4;
+/** infinoted sends 1 KiB at a time. Inserts of this length are faster and leave fuller leaves. */
+const GATHERED_UNITS = 16 * 1024;
 
 /** The logs and the text as they are now. */
 export function textSnapshot({ algorithm, buffer, users, limits }: Executor): Snapshot {
@@ -56,6 +58,9 @@ export class TextRestorer implements Restorer {
   readonly #source: SyncSource;
   readonly #logs = new Map<number, Request[]>();
   #historyWeight = 0;
+  /** The end of the text, by one author, that is not in the buffer yet. */
+  #gathered = "";
+  #author = 0;
 
   constructor(executor: Executor, source: SyncSource) {
     this.#executor = executor;
@@ -72,11 +77,9 @@ export class TextRestorer implements Restorer {
   }
 
   take(message: XmlElement): void {
-    const { buffer, users, limits } = this.#executor;
+    const { users, limits } = this.#executor;
     if (message.name === "sync-segment") {
-      buffer.insertText(buffer.length, readText(message), readAuthor(message, users));
-      if (buffer.utf8Length <= limits.documentBytes) return;
-      throw new LimitError("documentBytes", limits.documentBytes, "The document");
+      return this.#gather(readText(message), readAuthor(message, users));
     }
     if (message.name !== "sync-request") {
       throw syncError("unexpected", `Unexpected <${message.name}> in a synchronisation`);
@@ -93,6 +96,7 @@ export class TextRestorer implements Restorer {
   finish(): void {
     const executor = this.#executor;
     const { algorithm, buffer, users } = executor;
+    this.#insertGathered();
     const countOf = this.#counter();
     for (const [id, log] of this.#logs) algorithm.restore(id, countOf(id), log);
     algorithm.checkRestored();
@@ -103,6 +107,26 @@ export class TextRestorer implements Restorer {
       users.update(user, clampSelection(user, buffer.length));
     }
     buffer.modified = false;
+  }
+
+  #gather(text: string, author: number): void {
+    const { buffer, limits } = this.#executor;
+    if (author !== this.#author || this.#gathered.length + text.length > GATHERED_UNITS) {
+      this.#insertGathered();
+    }
+    this.#author = author;
+    this.#gathered += text;
+    // A UTF-16 unit takes 3 bytes at most. Near the limit nothing waits, so it refuses at once.
+    if (buffer.utf8Length + 3 * this.#gathered.length <= limits.documentBytes) return;
+    this.#insertGathered();
+    if (buffer.utf8Length <= limits.documentBytes) return;
+    throw new LimitError("documentBytes", limits.documentBytes, "The document");
+  }
+
+  #insertGathered(): void {
+    const { buffer } = this.#executor;
+    if (this.#gathered !== "") buffer.insertText(buffer.length, this.#gathered, this.#author);
+    this.#gathered = "";
   }
 
   /**

@@ -89,7 +89,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
   insertChunk(offset: number, chunk: AuthoredText, user = 0): void {
     checkAuthor(user);
     const before = this.#text.length;
-    this.#text.insertChunk(offset, chunk);
+    this.#text.insertChunk(offset, chunk instanceof TreeBuffer ? chunk.#text : chunk);
     this.#inserted(offset, this.#text.length - before, user);
   }
 

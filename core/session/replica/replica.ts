@@ -30,8 +30,6 @@ export interface ReplicaEvents {
 
 const MOVE_INTERVAL_MS = 100;
 const JOIN_RETRY_MS = 1_000;
-/** A text is copied in parts, so that a large one is never in memory three times. */
-const COPY_LENGTH = 256 * 1024;
 
 /**
  * A note's text in three layers: a session's confirmed text, the requests in flight, and pending
@@ -71,11 +69,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   constructor(session: Session) {
     super();
     this.#session = session;
-    const { buffer } = session;
-    for (let offset = 0; offset < buffer.length; offset += COPY_LENGTH) {
-      using part = buffer.slice(offset, Math.min(COPY_LENGTH, buffer.length - offset));
-      this.text.buffer.insertChunk(offset, part);
-    }
+    this.text.buffer.insertChunk(0, session.buffer);
     this.#follow(session);
   }
 

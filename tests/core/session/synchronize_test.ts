@@ -144,6 +144,18 @@ Deno.test("a synchronised or stored text may reach the limit but not pass it", a
   assert.throws(() => sessionWith("é😀a", { limits }), { limit: "documentBytes" });
 });
 
+Deno.test("many small segments keep their order and authors", async () => {
+  const runs = [[0, "é😀".repeat(200), 70], [1, "b", 3], [0, "c".repeat(20_000), 2]];
+  const segments = runs.flatMap(([author, text, count]) =>
+    new Array(count).fill(segment(text, author))
+  );
+  const { session } = await offer(synchronisation(syncUser(1, ""), ...segments));
+  assert.deepEqual(
+    session.buffer.segments().map(({ author, text }) => [author, text]),
+    runs.map(([author, text, count]) => [author, text.repeat(count)]),
+  );
+});
+
 Deno.test("an upload that would abort a Gobby is refused", async () => {
   const insertion = '<insert pos="0">a</insert>';
   const other = [syncUser(2, "2:1"), logged("", insertion, 2)];
