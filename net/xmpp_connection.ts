@@ -216,13 +216,17 @@ export class XmppConnection {
     this.#pumping = true;
     const stream = this.#stream;
     let turnEnd = stream.receivedBytes + BYTES_PER_TURN;
+    let turn: Promise<void> | undefined;
     while (this.#status === "open") {
       this.#deliver();
       if (stream.hasElement || this.#status !== "open") break;
+      // The shortest timer takes 2 ms, so it is set early and runs out while we work.
+      if (turnEnd - stream.receivedBytes < BYTES_PER_TURN * 0.75) turn ??= nextTurn(stream.signal);
       if (stream.ending) this.#end(stream.ending.error);
       else if (stream.receivedBytes < turnEnd) await stream.read();
       else {
-        await nextTurn(stream.signal);
+        await turn;
+        turn = undefined;
         turnEnd = stream.receivedBytes + BYTES_PER_TURN;
       }
     }

@@ -21,7 +21,11 @@ export async function clientHandshake(
   const askUser = asking(stream, deadline);
   const account = await authenticate(stream, features, { hostname, tls }, options, askUser);
   stream.restart("messageBytes");
-  await exchangeHeaders(stream, hostname, options);
+  await openDocument(stream, hostname, options);
+  // infinoted holds the features back until its header is acknowledged, and TCP here delays that
+  // for 40 ms unless it has data to go with. Before this point, XMPP allows no blanks.
+  if (!stream.hasElement) stream.outbox.add(" ");
+  await stream.expect("stream:features");
   return { tls, ...account, remoteHostname: hostname };
 }
 
@@ -59,9 +63,17 @@ async function exchangeHeaders(
   hostname: string,
   options: XmppClientOptions,
 ): Promise<XmlElement> {
+  await openDocument(stream, hostname, options);
+  return await stream.expect("stream:features");
+}
+
+async function openDocument(
+  stream: XmlStream,
+  hostname: string,
+  options: XmppClientOptions,
+): Promise<void> {
   stream.sendHeader({ to: hostname, from: options.localHostname });
   await stream.expect("stream:stream");
-  return await stream.expect("stream:features");
 }
 
 function choosesTls(
