@@ -106,7 +106,10 @@ async function compareFanOut() {
   printTable(rows);
 }
 
-/** From connecting until the text is there, in a process that has not opened a note before. */
+/**
+ * From connecting until the text is there, in a process that has not opened a note before. Neither
+ * clock covers loading the code: libinfinity's starts after linking and `inf_init`.
+ */
 const OPENERS = {
   async libinfinity({ port }) {
     await using client = await startLibinfinityClient(port, "open", "large");
@@ -128,7 +131,7 @@ async function compareOpening() {
   for (const [name, start] of Object.entries(SERVERS)) {
     await onFreshFolder(start, { large }, async (server) => {
       const best = { libinfinity: Infinity, ours: Infinity };
-      for (let round = 0; round < 4; round++) {
+      for (let round = 0; round < 8; round++) {
         for (const client in best) {
           best[client] = Math.min(best[client], await OPENERS[client](server));
         }
@@ -145,6 +148,9 @@ async function compareOpening() {
 }
 
 if (Deno.args[0]?.startsWith("infinote:")) {
+  // What `connect` would load on first use.
+  await import("../../net/client/open_client.ts");
+  await import("../../net/xmpp/client_handshake.ts");
   const start = performance.now();
   await using client = await connect(Deno.args[0]);
   await client.open("/large");
