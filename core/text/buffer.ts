@@ -56,9 +56,29 @@ export interface Buffer extends ReadableText {
   ): () => void;
 }
 
+/**
+ * Fills a new buffer with the text of `source`. Where it can, it puts the copying off until either
+ * is edited, so a text that is only read is in memory once.
+ */
+export let fillLazily: (empty: Buffer, source: Buffer) => void;
+
 class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
-  readonly #text: TextChunk;
+  #text: TextChunk;
+  /** Set on both buffers while they have one chunk. */
+  #loan: { lender: TreeBuffer; borrower: TreeBuffer } | undefined;
   #modified = false;
+
+  static {
+    fillLazily = (borrower, lender) => {
+      if (
+        borrower instanceof TreeBuffer && lender instanceof TreeBuffer &&
+        lender.#loan === undefined && lender.encoding === borrower.encoding
+      ) {
+        borrower.#text = lender.#text;
+        borrower.#loan = lender.#loan = { lender, borrower };
+      } else borrower.insertChunk(0, lender);
+    };
+  }
 
   /** Makes an empty, unmodified buffer. */
   constructor(encoding?: string) {
@@ -77,6 +97,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
   }
 
   insertText(offset: number, text: string, author = 0): void {
+    if (this.#loan !== undefined) this.#separate();
     const before = this.#text.length;
     this.#text.insertText(offset, text, author);
     this.#inserted(offset, this.#text.length - before, author);
@@ -88,6 +109,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
 
   insertChunk(offset: number, chunk: AuthoredText, user = 0): void {
     checkAuthor(user);
+    if (this.#loan !== undefined) this.#separate();
     const before = this.#text.length;
     this.#text.insertChunk(offset, chunk instanceof TreeBuffer ? chunk.#text : chunk);
     this.#inserted(offset, this.#text.length - before, user);
@@ -95,9 +117,17 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
 
   erase(offset: number, length: number, user = 0): void {
     checkAuthor(user);
+    if (this.#loan !== undefined) this.#separate();
     const erased = this.hasListeners("erase") ? this.#text.segments(offset, length) : undefined;
     this.#text.erase(offset, length);
     if (length > 0) this.#changed("erase", offset, erased, user);
+  }
+
+  /** Ends the loan by giving one of the two another chunk. */
+  #separate(buffer = this.#loan!.borrower, text = this.#text.copy()): void {
+    const { lender, borrower } = this.#loan!;
+    buffer.#text = text;
+    lender.#loan = borrower.#loan = undefined;
   }
 
   #inserted(offset: number, length: number, user: number): void {
@@ -191,6 +221,7 @@ class TreeBuffer extends Emitter<BufferEvents> implements Buffer, Disposable {
 
   /** Frees the text at once. */
   [Symbol.dispose](): void {
+    if (this.#loan !== undefined) this.#separate(this, new TextChunk(this.encoding));
     this.#text[Symbol.dispose]();
   }
 }

@@ -1,5 +1,6 @@
 import { Emitter } from "../../emitter.ts";
 import { toError } from "../../errors.ts";
+import { fillLazily } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
 import { RemoteError } from "../../xml/remote_error.ts";
 import { SessionError } from "../errors.ts";
@@ -69,7 +70,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   constructor(session: Session) {
     super();
     this.#session = session;
-    this.text.buffer.insertChunk(0, session.buffer);
+    fillLazily(this.text.buffer, session.buffer);
     this.#follow(session);
   }
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Buffer } from "../../../core/text/buffer.ts";
+import { Buffer, fillLazily } from "../../../core/text/buffer.ts";
 import { applyEdit } from "../../../core/text/edit.ts";
 
 function watched(encoding) {
@@ -95,4 +95,37 @@ Deno.test("a buffer is cut, copied, compared and inserted as a chunk is", () => 
   assert.ok(!buffer.equals(copy) && !copy.equals(buffer));
   assert.throws(() => copy.equals("a😀c"), { code: "invalid-text" });
   assert.throws(() => buffer.erase("0", 1), /offset "0"/);
+});
+
+function lazyPair(encoding) {
+  const [source, copy] = [new Buffer(encoding), new Buffer()];
+  source.insertText(0, "abc", 1);
+  fillLazily(copy, source);
+  return [source, copy];
+}
+
+Deno.test("a lazy copy and its source do not see each other's edits", () => {
+  const edits = {
+    xabc: (buffer) => buffer.insertText(0, "x", 2),
+    abcabc: (buffer) => buffer.insertChunk(0, buffer),
+    ac: (buffer) => buffer.erase(1, 1),
+  };
+  for (const [expected, edit] of Object.entries(edits)) {
+    for (const encoding of ["UTF-8", "ISO-8859-1"]) {
+      for (const [edited, other] of [lazyPair(encoding), lazyPair(encoding).reverse()]) {
+        edit(edited);
+        assert.equal(edited.toString(), expected);
+        assert.deepEqual(other.segments(), [{ text: "abc", author: 1, offset: 0, length: 3 }]);
+      }
+    }
+  }
+});
+
+Deno.test("a lazy copy and its source outlive each other", () => {
+  for (const [gone, other] of [lazyPair(), lazyPair().reverse()]) {
+    gone[Symbol.dispose]();
+    assert.throws(() => gone.toString(), { code: "disposed" });
+    other.erase(0, 1);
+    assert.equal(other.toString(), "bc");
+  }
 });
