@@ -37,29 +37,29 @@ function show(title: string, doc: Document): void {
 await using server = await serve({ web: stayOpen ? { handler: pageHandler() } : undefined });
 console.log(`A server is running at ${server.url}`);
 
-await using annsClient = await connect(server.url);
-await using bobsClient = await connect(server.url);
-const ann = await annsClient.open(NOTE, { user: "ann", hue: 0.08, create: true });
-ann.insert(0, "Food:\nDrinks:\n");
-await ann.flush();
-const bob = await bobsClient.open(NOTE, { user: "bob", hue: 0.55 });
+await using cooksClient = await connect(server.url);
+await using waitersClient = await connect(server.url);
+const cook = await cooksClient.open(NOTE, { user: "cook-bot", hue: 0.08, create: true });
+cook.insert(0, "Food:\nDrinks:\n");
+await cook.flush();
+const waiter = await waitersClient.open(NOTE, { user: "waiter-bot", hue: 0.55 });
 
 await Promise.all([
-  type(ann, "Food:", " bread, crème brûlée 🍮", 10),
-  type(bob, "Drinks:", " lemonade 🍋, tea", 14),
+  type(cook, "Food:", " bread, crème brûlée 🍮", 10),
+  type(waiter, "Drinks:", " lemonade 🍋, tea", 14),
 ]);
-await ann.flush();
-show("Both typed at once. Ann sees", ann);
+await cook.flush();
+show("Both typed at once. cook-bot sees", cook);
 
-ann.group(() => ann.insert(0, "Rain expected!\n"));
-await ann.flush();
-await type(bob, "Food:", ", olives", 10);
-ann.undo();
-await ann.flush();
-await bob.flush();
-show("Ann added a line, Bob added olives, Ann undid her line. Bob sees", bob);
+cook.group(() => cook.insert(0, "Rain expected!\n"));
+await cook.flush();
+await type(waiter, "Food:", ", olives", 10);
+cook.undo();
+await cook.flush();
+await waiter.flush();
+show("cook-bot undid a line of its own, and the olives stayed. waiter-bot sees", waiter);
 
-if (ann.text !== bob.text) throw new Error("The two texts differ");
+if (cook.text !== waiter.text) throw new Error("The two texts differ");
 console.log("\nBoth hold the same text.");
 
 if (stayOpen) {

@@ -9,7 +9,10 @@ Deno.test("the demo shows who wrote what, and ends", async () => {
   const { success, stdout } = await new Deno.Command(Deno.execPath(), { args: COMMAND }).output();
   const output = new TextDecoder().decode(stdout);
   assert.ok(success);
-  assert.ok(output.includes("[ann: Food: bread, crème brûlée 🍮][bob: , olives]"), output);
+  assert.ok(
+    output.includes("[cook-bot: Food: bread, crème brûlée 🍮][waiter-bot: , olives]"),
+    output,
+  );
   assert.ok(!output.includes("Rain"), output);
 });
 
