@@ -22,7 +22,15 @@ export async function startGobby(url, { user, certificate }) {
   await using parts = new AsyncDisposableStack();
   const home = parts.use(serverFolder({ "trusted.pem": certificate }));
   home.write("glib-2.0/settings/keyfile", settings(user, `${home.root}/trusted.pem`));
-  const display = startChild("Xvfb", ["-displayfd", "1", "-screen", "0", "1000x700x24"]);
+  // Without -noreset, an xdotool that ends before Gobby has connected restarts the display.
+  const display = startChild("Xvfb", [
+    "-noreset",
+    "-displayfd",
+    "1",
+    "-screen",
+    "0",
+    "1000x700x24",
+  ]);
   parts.defer(() => display.stop("SIGTERM"));
   const env = {
     DISPLAY: `:${await display.nextLine()}`,
