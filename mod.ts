@@ -5,7 +5,7 @@
  */
 
 // Client
-export type { BackoffOptions } from "./net/client/backoff.ts";
+export type { BackoffOptions } from "./net/client/link/backoff.ts";
 export type { Chat, ChatEntry, ChatEvents } from "./net/client/chat.ts";
 export type {
   Client,
@@ -22,8 +22,8 @@ export type {
   DocumentEvents,
   WriterOptions,
 } from "./net/client/document.ts";
-export type { NodeEvent } from "./net/client/folder_watch.ts";
-export type { NodeType } from "./net/client/remote_tree.ts";
+export type { NodeEvent } from "./net/client/link/folder_watch.ts";
+export type { NodeType } from "./net/client/link/remote_tree.ts";
 export type { Status, StatusEvent } from "./net/client/status.ts";
 export { type UndeliveredEdit, UndeliveredError } from "./net/client/undelivered.ts";
 export type { Writer } from "./net/client/writer.ts";
@@ -35,20 +35,16 @@ export { StorageError } from "./net/server/storage/errors.ts";
 
 // Mirroring. What else a relay needs is in net/relay/mod.ts.
 export { RelayError } from "./net/relay/errors.ts";
-export type { InitialRule } from "./net/relay/first_ledger.ts";
-export { type Mirror, mirror, type MirrorOptions } from "./net/relay/mirror.ts";
-export type { StandInName } from "./net/relay/stand_ins.ts";
+export type { InitialRule } from "./net/relay/mirror/first_ledger.ts";
+export { type Mirror, mirror, type MirrorOptions } from "./net/relay/mirror/mirror.ts";
+export type { StandInName } from "./net/relay/mirror/mirror_users.ts";
 
 // Connections
-export type { Address } from "./net/address.ts";
-export { dial, type DialOptions } from "./net/dial.ts";
-export {
-  AuthenticationError,
-  CertificateError,
-  ConnectionError,
-  StreamError,
-} from "./net/errors.ts";
-export { NameResolver, type ResolveOptions } from "./net/name_resolver.ts";
+export type { Address } from "./net/transport/address.ts";
+export { dial, type DialOptions } from "./net/xmpp/dial.ts";
+export { AuthenticationError, ConnectionError, StreamError } from "./net/errors.ts";
+export { CertificateError } from "./net/transport/tls/types.ts";
+export { NameResolver, type ResolveOptions } from "./net/transport/name_resolver.ts";
 export type {
   ClientExchange,
   ClientMechanism,
@@ -56,10 +52,14 @@ export type {
   PasswordCheck,
   SaslContext,
   ServerMechanism,
-} from "./net/sasl/types.ts";
-export { TcpConnection, type TcpEvents, type TcpOptions } from "./net/tcp_connection.ts";
-export { type KnownHosts, knownHostsFile, trustOnFirstUse } from "./net/tls/known_hosts.ts";
-export { createSelfSigned, type SelfSignedOptions } from "./net/tls/self_signed.ts";
+} from "./net/xmpp/sasl/types.ts";
+export { TcpConnection, type TcpEvents, type TcpOptions } from "./net/transport/tcp_connection.ts";
+export {
+  type KnownHosts,
+  knownHostsFile,
+  trustOnFirstUse,
+} from "./net/transport/tls/known_hosts.ts";
+export { createSelfSigned, type SelfSignedOptions } from "./net/transport/tls/self_signed.ts";
 export type {
   Certificate,
   CertificateProblem,
@@ -68,40 +68,40 @@ export type {
   Trust,
   TrustCallback,
   TrustContext,
-} from "./net/tls/types.ts";
-export type { Transport } from "./net/transport.ts";
+} from "./net/transport/tls/types.ts";
+export type { Transport } from "./net/transport/transport.ts";
 export type { XmppClientOptions, XmppOptions, XmppServerOptions } from "./net/xmpp/options.ts";
 export type { Security } from "./net/xmpp/security.ts";
-export { XmppConnection } from "./net/xmpp_connection.ts";
+export { XmppConnection } from "./net/xmpp/xmpp_connection.ts";
 
 // Sessions
 export type { Operation, Request } from "./core/ot/operation.ts";
 export type { StateVector } from "./core/ot/state_vector.ts";
-export type { BaseSession } from "./core/session/base_session.ts";
+export type { BaseSession } from "./core/session/base/base_session.ts";
 export {
   type ChatMessage,
   ChatSession,
   type ChatSessionEvents,
 } from "./core/session/chat_session.ts";
-export { SessionError } from "./core/session/errors.ts";
-export type { BaseSessionEvents, SyncProgress } from "./core/session/frame.ts";
+export { SessionError } from "./core/session/base/errors.ts";
+export type { BaseSessionEvents, SyncProgress } from "./core/session/base/session_parts.ts";
 export type {
   BaseSessionOptions,
   JoinOptions,
   SessionStatus,
   SynchronizeFromOptions,
   SynchronizeToOptions,
-} from "./core/session/options.ts";
-export type { Peer } from "./core/session/peer.ts";
-export { record, type RecordOptions } from "./core/session/record.ts";
-export { replay, type ReplayOptions } from "./core/session/replay.ts";
+} from "./core/session/base/options.ts";
+export type { Peer } from "./core/session/base/peer.ts";
+export { record, type RecordOptions } from "./core/session/text/record.ts";
+export { replay, type ReplayOptions } from "./core/session/text/replay.ts";
 export {
   type ExecuteEvent,
   Session,
   type SessionEvents,
   type SessionOptions,
-} from "./core/session/session.ts";
-export type { SubmittedRequest } from "./core/session/submission.ts";
+} from "./core/session/text/session.ts";
+export type { SubmittedRequest } from "./core/session/text/submission.ts";
 export {
   type User,
   type UserChanges,
@@ -109,7 +109,7 @@ export {
   type UserStatus,
   UserTable,
   type UserTableEvents,
-} from "./core/session/user_table.ts";
+} from "./core/session/base/user_table.ts";
 
 // Text
 export { Buffer, type BufferChange, type BufferEvents } from "./core/text/buffer.ts";
@@ -149,7 +149,7 @@ export {
   type RemoteErrorCode,
 } from "./core/xml/remote_error.ts";
 export { readText, textNodes } from "./core/xml/text.ts";
-export { serialize } from "./core/xml/writer.ts";
+export { serialize } from "./core/xml/serialize.ts";
 
 // Errors, limits and events
 export type { Emitter, ListenOptions } from "./core/emitter.ts";

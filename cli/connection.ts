@@ -1,11 +1,10 @@
 import { hasCode } from "../core/errors.ts";
-import { backoffDelay, delay } from "../net/client/backoff.ts";
 import type { Client, OpenOptions } from "../net/client/client.ts";
 import { connect, type ConnectOptions } from "../net/client/connect.ts";
 import type { Document } from "../net/client/document.ts";
+import { backoffDelay, delay } from "../net/client/link/backoff.ts";
 import { AuthenticationError } from "../net/errors.ts";
 import type { Address } from "./address.ts";
-import type { Arguments } from "./arguments.ts";
 import { environment } from "./environment.ts";
 import { CommandError } from "./failure.ts";
 import { limitsOf } from "./limits.ts";
@@ -13,6 +12,7 @@ import { say } from "./terminal/output.ts";
 import { ProgressBar } from "./terminal/progress.ts";
 import { ask } from "./terminal/prompt.ts";
 import { securityFor, trustFor } from "./trust.ts";
+import type { Arguments } from "./usage/arguments.ts";
 
 const PASSWORD_QUESTIONS = 3;
 const NAME_WAITS = 6;

@@ -1,6 +1,6 @@
 import { type Limits, resolveLimits } from "../core/limits.ts";
-import type { Arguments } from "./arguments.ts";
 import { CommandError } from "./failure.ts";
+import type { Arguments } from "./usage/arguments.ts";
 
 /** The limits that `--limit` sets. */
 export function limitsOf(args: Arguments): Limits {

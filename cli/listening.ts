@@ -1,9 +1,9 @@
-import { isLoopback } from "../net/address.ts";
-import type { Credentials } from "../net/tls/types.ts";
-import type { Arguments } from "./arguments.ts";
+import { isLoopback } from "../net/transport/address.ts";
+import type { Credentials } from "../net/transport/tls/types.ts";
 import { CommandError } from "./failure.ts";
 import { say } from "./terminal/output.ts";
 import { readPem } from "./trust.ts";
+import type { Arguments } from "./usage/arguments.ts";
 
 /** The address that `--host` names. */
 export function hostOf(args: Arguments): string {

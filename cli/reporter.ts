@@ -1,7 +1,7 @@
 import type { StatusEvent } from "../net/client/status.ts";
-import type { Arguments } from "./arguments.ts";
 import { messageOf } from "./failure.ts";
 import { printJson, say } from "./terminal/output.ts";
+import type { Arguments } from "./usage/arguments.ts";
 
 /** Tells the user what a running command does. `event` is a stable word, `message` is for people. */
 export type Reporter = (event: { event: string; message: string }) => void;

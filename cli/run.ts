@@ -1,9 +1,9 @@
 import { toError } from "../core/errors.ts";
-import { parseArguments } from "./arguments.ts";
-import { type Command, COMMANDS } from "./command_table.ts";
 import { CommandError, describeFailure, Interrupted } from "./failure.ts";
-import { commandHelp, overview, VERSION } from "./help.ts";
 import { OutputClosed, print, say, sayJson } from "./terminal/output.ts";
+import { type Command, COMMANDS } from "./usage/command_table.ts";
+import { commandHelp, overview, VERSION } from "./usage/help.ts";
+import { parseArguments } from "./usage/parse_arguments.ts";
 
 /** Runs one command line, reports its failure if it has one, and gives the exit code. */
 export async function run(words: readonly string[]): Promise<number> {

@@ -1,17 +1,25 @@
 import { join } from "node:path";
 import { Advice } from "../core/advice.ts";
 import { hasCode } from "../core/errors.ts";
-import { CertificateError } from "../net/errors.ts";
-import { type KnownHosts, knownHostsFile, trustOnFirstUse } from "../net/tls/known_hosts.ts";
-import { normalizeFingerprint } from "../net/tls/trust.ts";
-import type { Certificate, Trust, TrustContext } from "../net/tls/types.ts";
+import {
+  type KnownHosts,
+  knownHostsFile,
+  trustOnFirstUse,
+} from "../net/transport/tls/known_hosts.ts";
+import { normalizeFingerprint } from "../net/transport/tls/trust.ts";
+import {
+  type Certificate,
+  CertificateError,
+  type Trust,
+  type TrustContext,
+} from "../net/transport/tls/types.ts";
 import { type Security, SECURITY_POLICIES } from "../net/xmpp/security.ts";
-import type { Arguments } from "./arguments.ts";
 import { findStateFolder } from "./environment.ts";
 import { CommandError, messageOf } from "./failure.ts";
 import { say } from "./terminal/output.ts";
 import { ask } from "./terminal/prompt.ts";
 import { decodeFile, readInput } from "./text_file.ts";
+import type { Arguments } from "./usage/arguments.ts";
 
 /** Which certificates to accept from `server`: those that the options name, or the user confirms. */
 export async function trustFor(

@@ -2,9 +2,9 @@
 //
 //   deno task demo          shows who wrote what, and ends
 //   deno task demo --web    stays open, so that you can join them in a browser or in Gobby
+import { userColor } from "../core/editor/mod.ts";
 import { pageHandler } from "../editor/page.ts";
 import { connect, type Document, serve } from "../mod.ts";
-import { userColor } from "../core/editor/mod.ts";
 
 const NOTE = "/picnic.txt";
 const stayOpen = Deno.args.includes("--web");

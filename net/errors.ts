@@ -1,5 +1,4 @@
-import { InfinoteError } from "../core/errors.ts";
-import type { Certificate, CertificateProblem } from "./tls/types.ts";
+import { InfinoteError, toError } from "../core/errors.ts";
 
 /** A connection could not be made, or ended badly. */
 export class ConnectionError extends InfinoteError<
@@ -33,23 +32,6 @@ export class StreamError extends ConnectionError {
   }
 }
 
-/** The peer's certificate was not accepted. Nothing secret has been sent to it. */
-export class CertificateError extends InfinoteError<CertificateProblem> {
-  /** The name of the class. */
-  override name = "CertificateError";
-  /** What the peer showed, its own certificate first. Empty if that is not known. */
-  readonly chain: readonly Certificate[];
-  /** The SHA-256 fingerprint of the peer's certificate, as `trust: { fingerprint }` takes it. */
-  readonly fingerprint: string | undefined;
-
-  /** Makes the error. */
-  constructor(code: CertificateProblem, message: string, chain: readonly Certificate[] = []) {
-    super(code, message);
-    this.chain = chain;
-    this.fingerprint = chain[0]?.fingerprint;
-  }
-}
-
 /** SASL failed. If the server gave a reason, `cause` holds it as a `RemoteError`. */
 export class AuthenticationError extends InfinoteError<
   "password-required" | "wrong-password" | "no-mechanism" | "authentication-failed"
@@ -80,4 +62,10 @@ export function connectionLost(cause: unknown): InfinoteError {
   if (cause instanceof InfinoteError) return cause;
   const reason = cause instanceof Error ? cause.message : String(cause);
   return new ConnectionError("connection-lost", `The connection was lost: ${reason}`, { cause });
+}
+
+/** The error for a TLS handshake that failed before any certificate could be judged. */
+export function tlsFailed(cause: unknown): ConnectionError {
+  const message = `The TLS handshake failed: ${toError(cause).message}`;
+  return new ConnectionError("tls-failed", message, { cause });
 }

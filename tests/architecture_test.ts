@@ -5,25 +5,73 @@ import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
-/** What each part may import besides itself. `core` is the few files that all of core shares. */
-const ALLOWED = {
+/**
+ * Each layer, with those right below it. A file belongs to the longest name that its path begins
+ * with, and may import from its own layer and from all that lie below, however far.
+ */
+const BELOW = {
   "core": [],
   "core/xml": ["core"],
   "core/text": ["core"],
-  "core/ot": ["core", "core/text"],
-  "core/session": ["core", "core/text", "core/ot", "core/xml"],
-  "core/directory": ["core", "core/text", "core/ot", "core/xml", "core/session"],
-  "core/editor": ["core", "core/text", "core/ot", "core/session"],
-  "net": [/^core/],
-  "mod.ts": [/^core/, "net"],
-  "editor": [/^core/, "net", "mod.ts"],
-  "cli": [/^core/, "net", "mod.ts", "editor", "deno.json"],
-  "examples": ["mod.ts", "editor", "net", "core/editor"],
+  "core/text/diff": ["core/text"],
+  "core/text/change": ["core/text"],
+  "core/ot": ["core/text"],
+  "core/session/base": ["core/xml"],
+  "core/session/text": ["core/session/base", "core/ot"],
+  "core/session/chat_session.ts": ["core/session/base", "core/text"],
+  "core/directory": ["core/xml"],
+  "core/replica": ["core/session/text", "core/text/change", "core/text/diff"],
+  "core/editor": ["core/session/base", "core/ot", "core/text/diff"],
+  "net": ["core/xml"],
+  "net/transport": ["net"],
+  "net/xmpp": ["net/transport"],
+  "net/client": ["net/xmpp", "core/directory", "core/replica", "core/session/chat_session.ts"],
+  "net/relay": ["net/client"],
+  "net/relay/mirror": ["net/relay"],
+  "net/relay/http": ["net/relay"],
+  "net/relay/kv": ["net/relay/mirror"],
+  "net/relay/mod.ts": ["net/relay/kv", "net/relay/http"],
+  "net/server/storage": ["net", "core/directory", "core/session/text"],
+  "net/server": ["net/server/storage", "net/xmpp"],
+  "net/server/connections": ["net/server"],
+  "net/server/access": ["net/server/connections"],
+  "net/server/notes": ["net/server/access", "core/session/chat_session.ts"],
+  "net/server/directory": ["net/server/notes"],
+  "net/server/acceptor.ts": ["net/server/directory"],
+  "net/server/server.ts": ["net/server/acceptor.ts"],
+  "net/server/serve.ts": ["net/server/server.ts"],
+  "mod.ts": ["net/relay/mirror", "net/server/serve.ts"],
+  "editor": ["mod.ts", "core/editor"],
+  "deno.json": [],
+  "cli": ["editor", "net/relay/mod.ts", "deno.json"],
+  "examples": ["editor", "net/relay/mod.ts"],
 };
 
-function partOf(path) {
-  const [top, second, ...rest] = path.split("/");
-  return top === "core" && rest.length > 0 ? `core/${second}` : top;
+const MOST_FILES_IN_A_FOLDER = 18;
+const COMMON_NAMES = ["mod.ts", "errors.ts", "options.ts", "types.ts"];
+
+function layerOf(path) {
+  return Object.keys(BELOW).filter((layer) => `${path}/`.startsWith(`${layer}/`))
+    .reduce((longest, layer) => layer.length > longest.length ? layer : longest);
+}
+
+function reaches(from, to) {
+  return from === to || BELOW[from].some((layer) => reaches(layer, to));
+}
+
+/** A chain of imports that leads back to its start, if there is one. */
+function findCircle(importsOf) {
+  const done = new Set();
+  function visit(path, chain) {
+    if (chain.includes(path)) return [...chain.slice(chain.indexOf(path)), path];
+    if (done.has(path)) return undefined;
+    for (const next of importsOf.get(path) ?? []) {
+      const circle = visit(next, [...chain, path]);
+      if (circle) return circle;
+    }
+    done.add(path);
+  }
+  return importsOf.keys().map((path) => visit(path, [])).find(Boolean);
 }
 
 const sources = ["core", "net", "cli", "editor", "examples"]
@@ -41,17 +89,37 @@ const sources = ["core", "net", "cli", "editor", "examples"]
     return { path, code, imports: [...found].map((match) => match[1]) };
   });
 
+const importsOf = new Map(sources.map(({ path, imports }) => [
+  path,
+  imports.filter((specifier) => specifier.startsWith("."))
+    .map((specifier) => posix.join(posix.dirname(path), specifier)),
+]));
+
 Deno.test("imports point one way", () => {
-  const edges = sources.flatMap(({ path, imports }) =>
-    imports.filter((specifier) => specifier.startsWith("."))
-      .map((specifier) => [path, posix.join(posix.dirname(path), specifier)])
-  );
-  const wrong = edges.filter((edge) => {
-    const [from, to] = edge.map(partOf);
-    return from !== to && !ALLOWED[from].some((part) => part === to || part.test?.(to));
-  });
+  const edges = [...importsOf].flatMap(([path, targets]) => targets.map((to) => [path, to]));
+  const wrong = edges.filter((edge) => !reaches(...edge.map(layerOf)));
   assert.ok(edges.length > 100);
   assert.deepEqual(wrong, []);
+});
+
+Deno.test("no imports go round in a circle, not even of types", () => {
+  assert.equal(findCircle(importsOf), undefined);
+  const typesOnly = ["core/ot/request_log.ts", "core/ot/state_vector.ts"];
+  assert.ok(importsOf.get(typesOnly[0]).includes(typesOnly[1]));
+  assert.ok(findCircle(new Map([...importsOf, [typesOnly[1], [typesOnly[0]]]])));
+});
+
+Deno.test("a folder can be read at a glance", () => {
+  const folders = Map.groupBy(sources, ({ path }) => posix.dirname(path));
+  const crowded = [...folders].filter(([, files]) => files.length > MOST_FILES_IN_A_FOLDER);
+  assert.deepEqual(crowded.map(([folder]) => folder), []);
+});
+
+Deno.test("no two modules of core and net share a name", () => {
+  const paths = sources.map(({ path }) => path)
+    .filter((path) => /^(core|net)\//.test(path) && !COMMON_NAMES.includes(posix.basename(path)));
+  const namesakes = [...Map.groupBy(paths, (path) => posix.basename(path)).values()];
+  assert.deepEqual(namesakes.filter((files) => files.length > 1), []);
 });
 
 Deno.test("core uses nothing of Deno's or Node's", () => {

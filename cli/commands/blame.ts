@@ -1,9 +1,9 @@
 import { countCodePoints } from "../../core/text/runs.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { visibleName } from "../terminal/escape.ts";
 import { print, printJson } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 const NOBODY = "-";
 const MAX_COLUMN = 32;

@@ -1,11 +1,11 @@
-import { delay } from "../../net/client/backoff.ts";
 import type { Document } from "../../net/client/document.ts";
+import { delay } from "../../net/client/link/backoff.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { Follower } from "../follower.ts";
 import { reportLink } from "../reporter.ts";
 import { print, printJson, printWhole, say } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 import { untilStopped } from "../waiting.ts";
 
 // A replacement is an erasure and an insertion, which should show as one.

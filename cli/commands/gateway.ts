@@ -1,15 +1,15 @@
 import { hasCode } from "../../core/errors.ts";
 import { pageHandler } from "../../editor/page.ts";
-import { formatAddress } from "../../net/address.ts";
-import { dial } from "../../net/dial.ts";
 import { ConnectionError } from "../../net/errors.ts";
-import { gateway } from "../../net/relay/gateway.ts";
+import { gateway } from "../../net/relay/http/gateway.ts";
+import { formatAddress } from "../../net/transport/address.ts";
+import { dial } from "../../net/xmpp/dial.ts";
 import { parseAddress } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { CommandError, messageOf } from "../failure.ts";
 import { credentialsOf, hostOf, warnOfPlainPage } from "../listening.ts";
 import { print, printJson, say } from "../terminal/output.ts";
 import { securityFor, trustFor } from "../trust.ts";
+import type { Arguments } from "../usage/arguments.ts";
 import { untilStopped } from "../waiting.ts";
 
 const DEFAULT_PORT = 8080;

@@ -1,11 +1,11 @@
 import { hasCode } from "../../core/errors.ts";
 import type { Client, FolderEntry } from "../../net/client/client.ts";
 import { type Address, childAddress, parseAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo } from "../connection.ts";
 import { findEntry } from "../nodes.ts";
 import { visibleName } from "../terminal/escape.ts";
 import { print, printJson, say } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 interface Listed extends FolderEntry {
   address: Address;

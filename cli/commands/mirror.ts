@@ -1,11 +1,11 @@
-import { type Mirror, mirror } from "../../net/relay/mirror.ts";
-import { mirrorFolder } from "../../net/relay/mirror_folder.ts";
+import { type Mirror, mirror } from "../../net/relay/mirror/mirror.ts";
+import { mirrorFolder } from "../../net/relay/mirror/mirror_folder.ts";
 import { childAddress, parseAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { CommandError, messageOf } from "../failure.ts";
 import { findEntry } from "../nodes.ts";
 import { reporterFor, reportLink } from "../reporter.ts";
+import type { Arguments } from "../usage/arguments.ts";
 import { untilStopped } from "../waiting.ts";
 
 /** `infinote mirror`. */

@@ -1,7 +1,7 @@
 import { parseNodeAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo } from "../connection.ts";
 import { printJson } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 /** `infinote mkdir`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {

@@ -2,13 +2,13 @@ import { basename } from "node:path";
 import type { Document } from "../../net/client/document.ts";
 import { whileProgressing } from "../../net/client/undelivered.ts";
 import { type Address, childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openForWriting } from "../connection.ts";
+import { editInto } from "../edit_into.ts";
 import { CommandError } from "../failure.ts";
-import { editInto } from "../line_diff.ts";
 import { printJson, say } from "../terminal/output.ts";
 import { ProgressBar } from "../terminal/progress.ts";
 import { decodeFile, readInput } from "../text_file.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 /** `infinote put`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {

@@ -1,10 +1,10 @@
 import { parseNodeAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { CommandError, fileFailure } from "../failure.ts";
 import { writeAll } from "../files.ts";
 import { reporterFor } from "../reporter.ts";
 import { print, say } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 import { untilStopped } from "../waiting.ts";
 
 /** `infinote record`. */

@@ -1,12 +1,12 @@
 import { InfinoteError } from "../../core/errors.ts";
-import { replay } from "../../core/session/replay.ts";
+import { replay } from "../../core/session/text/replay.ts";
 import type { Buffer } from "../../core/text/buffer.ts";
-import { xmlEncodingOf } from "../../net/server/storage/decode.ts";
-import type { Arguments } from "../arguments.ts";
+import { xmlEncodingOf } from "../../net/server/storage/folder/decode.ts";
 import { CommandError } from "../failure.ts";
+import { limitsOf } from "../limits.ts";
 import { printJson, printWhole, say } from "../terminal/output.ts";
 import { decodeFile, readInput } from "../text_file.ts";
-import { limitsOf } from "../limits.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 /** `infinote replay`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {

@@ -1,10 +1,10 @@
 import { hasCode } from "../../core/errors.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo } from "../connection.ts";
 import { CommandError } from "../failure.ts";
 import { findEntry } from "../nodes.ts";
 import { printJson } from "../terminal/output.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 /** `infinote rm`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {

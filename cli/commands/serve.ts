@@ -1,14 +1,14 @@
 import { pageHandler } from "../../editor/page.ts";
-import { DEFAULT_PORT, isLoopback } from "../../net/address.ts";
 import { serve } from "../../net/server/serve.ts";
+import { DEFAULT_PORT, isLoopback } from "../../net/transport/address.ts";
 import { SECURITY_POLICIES } from "../../net/xmpp/security.ts";
-import type { Arguments } from "../arguments.ts";
 import { environment } from "../environment.ts";
 import { CommandError, messageOf } from "../failure.ts";
 import { limitsOf } from "../limits.ts";
 import { credentialsOf, hostOf, warnOfPlainPage } from "../listening.ts";
 import { print, printJson, say } from "../terminal/output.ts";
 import { ask } from "../terminal/prompt.ts";
+import type { Arguments } from "../usage/arguments.ts";
 import { untilStopped } from "../waiting.ts";
 
 /** `infinote serve`. */

@@ -2,17 +2,17 @@ import { basename, dirname, join } from "node:path";
 import { hasCode } from "../../core/errors.ts";
 import { findCodec } from "../../core/text/encodings.ts";
 import { childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
-import type { Arguments } from "../arguments.ts";
 import { connectTo, openForWriting } from "../connection.ts";
 import { CommandError, fileFailure } from "../failure.ts";
 import { statIfThere, unlessMissing } from "../files.ts";
 import { reporterFor, reportLink } from "../reporter.ts";
 import { FileSync } from "../sync/file_sync.ts";
 import { firstCheckpoint, INITIAL_RULES } from "../sync/first_meeting.ts";
-import { Patience } from "../sync/patience.ts";
 import { SharedFile } from "../sync/shared_file.ts";
+import { StopDeadline } from "../sync/stop_deadline.ts";
 import { SyncStore } from "../sync/sync_store.ts";
 import { decodeFile } from "../text_file.ts";
+import type { Arguments } from "../usage/arguments.ts";
 
 /** `infinote sync`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
@@ -44,13 +44,13 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     start = undefined;
     return openForWriting(client, address.path, args, { signal, create: true });
   });
-  using patience = new Patience(doc, signal, once);
+  using deadline = new StopDeadline(doc, signal, once);
   try {
     reportLink(doc, address.server, report);
     start ??= firstCheckpoint({ path, note: doc.text, encoding, rule, store, report });
     await new FileSync({ doc, file, store, start, encoding, once, report }).run(
       signal,
-      patience.signal,
+      deadline.signal,
     );
   } finally {
     await doc.close({ flush: false });

@@ -1,6 +1,6 @@
 // The protocol has no receipts. If a run ends between sending a save and hearing back, the next one
 // looks for the save's marks in the note. In doubt it sends again: twice is better than never.
-import { likelyEdits, linesOf } from "../line_diff.ts";
+import { likelyEdits, linesOf } from "../../core/text/diff/lines.ts";
 
 const MAX_SIGNS = 500;
 

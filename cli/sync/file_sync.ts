@@ -1,10 +1,10 @@
-import { delay } from "../../net/client/backoff.ts";
+import { mergeLines } from "../../core/text/diff/merge_lines.ts";
 import type { Document } from "../../net/client/document.ts";
+import { delay } from "../../net/client/link/backoff.ts";
+import { editInto } from "../edit_into.ts";
 import { CommandError } from "../failure.ts";
-import { editInto } from "../line_diff.ts";
 import { hasArrived, signsOfArrival } from "./arrival.ts";
 import { type FileForm, fromFile, toFile } from "./file_form.ts";
-import { mergeLines } from "./merge_lines.ts";
 import type { OpenCopy } from "./open_copy.ts";
 import type { Save, SharedFile } from "./shared_file.ts";
 import type { Checkpoint, SyncStore } from "./sync_store.ts";

@@ -1,5 +1,5 @@
+import { likelyEdits } from "../../core/text/diff/lines.ts";
 import { countCodePoints } from "../../core/text/runs.ts";
-import { likelyEdits } from "../line_diff.ts";
 
 /** A text that the file has held, and that an editor may therefore still show. */
 export interface Version {

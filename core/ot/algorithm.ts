@@ -1,5 +1,6 @@
 import { DEFAULT_LIMITS, LimitError } from "../limits.ts";
 import type { Edit } from "../text/edit.ts";
+import { CachePruner } from "./cache_pruner.ts";
 import type { Selection } from "./caret.ts";
 import {
   type AlgorithmBuffer,
@@ -9,13 +10,12 @@ import {
   placeSelection,
 } from "./effects.ts";
 import { invalidRequest } from "./errors.ts";
-import { History } from "./history.ts";
-import { MemoKeeper } from "./memo_keeper.ts";
 import { checkOperation, type Request } from "./operation.ts";
 import type { Entry, RequestLog } from "./request_log.ts";
+import { RequestLogs } from "./request_logs.ts";
 import type { StateVector } from "./state_vector.ts";
+import { ErasedText, MovedSelection } from "./translation_observers.ts";
 import { Translator } from "./translator.ts";
-import { ErasedText, MovedSelection } from "./witnesses.ts";
 
 /** How far back, in requests of all users, an undo reaches. Every site must use the same value. */
 export const MAX_LOG_SIZE = 2048;
@@ -43,7 +43,7 @@ export interface Execution {
 /** A request that the translator is working on. */
 interface Job {
   readonly entry: Entry;
-  readonly witness: ErasedText | MovedSelection | undefined;
+  readonly observer: ErasedText | MovedSelection | undefined;
 }
 
 /**
@@ -72,9 +72,9 @@ export class Algorithm {
   readonly maxLogSize: number;
   readonly #buffer: AlgorithmBuffer;
   readonly #mergeSteps: number;
-  readonly #history = new History();
+  readonly #history = new RequestLogs();
   readonly #translator = new Translator(this.#history.logs);
-  readonly #memoKeeper: MemoKeeper;
+  readonly #cachePruner: CachePruner;
   #job: Job | undefined;
   #applying = false;
   #unchecked = false;
@@ -86,7 +86,7 @@ export class Algorithm {
     this.#buffer = buffer;
     this.maxLogSize = options.maxLogSize ?? MAX_LOG_SIZE;
     this.#mergeSteps = options.mergeSteps ?? DEFAULT_LIMITS.mergeSteps;
-    this.#memoKeeper = new MemoKeeper(this.#history, options.memoSize ?? MEMO_SIZE);
+    this.#cachePruner = new CachePruner(this.#history, options.memoSize ?? MEMO_SIZE);
   }
 
   /** The state of the buffer. */
@@ -203,12 +203,12 @@ export class Algorithm {
   #startJob(request: Request): void {
     const { operation } = request;
     const entry = this.#history.log(request.user).draft(request);
-    let witness: Job["witness"];
-    if (operation.type === "erase") witness = new ErasedText();
-    else if (operation.type === "move") witness = new MovedSelection(operation);
-    this.#job = { entry, witness };
+    let observer: Job["observer"];
+    if (operation.type === "erase") observer = new ErasedText();
+    else if (operation.type === "move") observer = new MovedSelection(operation);
+    this.#job = { entry, observer };
     try {
-      this.#translator.start(entry, this.current.sum, witness);
+      this.#translator.start(entry, this.current.sum, observer);
       if (operation.type === "insert" || operation.type === "erase") {
         this.#history.checkReachable(request, this.#translator.axes);
       }
@@ -235,7 +235,7 @@ export class Algorithm {
     if (this.#job === undefined) return;
     this.#job = undefined;
     this.#translator.abandon();
-    this.#memoKeeper.spent(this.#translator.steps);
+    this.#cachePruner.spent(this.#translator.steps);
   }
 
   #executeCurrent(request: Request): Execution {
@@ -256,17 +256,20 @@ export class Algorithm {
     return { edits: length > 0 ? [edit] : [] };
   }
 
-  #executeTranslated({ entry, witness }: Job): Execution {
+  #executeTranslated({ entry, observer }: Job): Execution {
     const { user, vector, operation } = entry.request;
-    if (witness instanceof MovedSelection) {
-      return { edits: [], selection: placeSelection(user, witness.selection, this.#buffer.length) };
+    if (observer instanceof MovedSelection) {
+      return {
+        edits: [],
+        selection: placeSelection(user, observer.selection, this.#buffer.length),
+      };
     }
     this.#noteSaved();
     const { shape, shift } = this.#translator.result;
-    const edits = applyShape(this.#buffer, entry.original, shape, shift, witness);
+    const edits = applyShape(this.#buffer, entry.original, shape, shift, observer);
     if (operation.type === "erase") {
       const { type, offset, length } = operation;
-      const runs = witness!.toRuns();
+      const runs = observer!.toRuns();
       entry.request = { user, vector, operation: { type, offset, length, runs } };
     }
     this.#translator.finish();

@@ -7,7 +7,7 @@ import type { Selection } from "./caret.ts";
 import { invalidRequest } from "./errors.ts";
 import type { Entry } from "./request_log.ts";
 import type { Shape } from "./transform.ts";
-import { type ErasedText, textsAt } from "./witnesses.ts";
+import { type ErasedText, textsAt } from "./translation_observers.ts";
 
 /** The part of a `Buffer` that the algorithm needs. */
 export interface AlgorithmBuffer extends Editable {

@@ -1,7 +1,6 @@
 import { invalidRequest } from "./errors.ts";
 import type { Request } from "./operation.ts";
 import type { StateVector } from "./state_vector.ts";
-import type { Trail } from "./trail.ts";
 
 /** Stands for an index where there is no such entry. It is below every log's `begin`. */
 export const NONE = -1;
@@ -9,6 +8,13 @@ export const NONE = -1;
 /** Counts work in steps, each about as costly as one transformation. */
 export interface Meter {
   steps: number;
+}
+
+/** What the translator keeps with a request, and what goes when the request is forgotten. */
+export interface EntryCache {
+  readonly size: number;
+  readonly sum: number;
+  prune(): void;
 }
 
 /** The requests of one user that are still remembered, as they were made. */
@@ -47,7 +53,7 @@ export class Entry {
   /** The place in this site's order of execution; 0 if it came with the synchronisation. */
   serial = 0;
   /** What is known of its translations. */
-  trail: Trail | undefined;
+  cache: EntryCache | undefined;
 
   constructor(log: Log, request: Request, previous?: Entry) {
     this.log = log;

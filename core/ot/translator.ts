@@ -2,8 +2,8 @@
 // very route that libinfinity takes: the transformation rules give other results on other routes.
 import { invalidRequest } from "./errors.ts";
 import { type Entry, type Log, type Meter, NONE } from "./request_log.ts";
-import { type Axis, Leg, Trail } from "./trail.ts";
 import { invert, type OverlapListener, type Shape, transform, weightOf } from "./transform.ts";
+import { type Axis, Leg, TranslationCache } from "./translation_cache.ts";
 
 // New objects are charged by their size in words, so that the count of steps bounds memory too.
 const LEG_WORDS = 16;
@@ -20,9 +20,9 @@ export interface Witness {
 
 /** One translation under way. They stack up, as each needs other requests at its state. */
 interface Frame {
-  trail: Trail;
+  cache: TranslationCache;
   leg: Leg;
-  /** The target's position on each of the trail's axes. */
+  /** The target's position on each of the cache's axes. */
   readonly target: number[];
 }
 
@@ -57,7 +57,7 @@ export class Translator implements Meter {
   #depth = -1;
   #sum = 0;
   #reverses = false;
-  #witness: Witness | undefined;
+  #observer: Witness | undefined;
   #paid = false;
 
   /** `logs` is kept by its owner, with the latest to grow first. */
@@ -66,18 +66,18 @@ export class Translator implements Meter {
   }
 
   /** Sets out with the draft `entry`, for the current state, which has `sum` requests. */
-  start(entry: Entry, sum: number, witness?: Witness): void {
+  start(entry: Entry, sum: number, observer?: Witness): void {
     this.steps = 0;
     this.#paid = false;
     this.#sum = sum;
     this.#reverses = entry.original !== entry;
-    this.#witness = witness;
+    this.#observer = observer;
     this.#enter(this.#trailOf(entry.original));
   }
 
   /** The logs that have grown beyond the state of the request. */
   get axes(): readonly Axis[] {
-    return this.#frames[0].trail.axes;
+    return this.#frames[0].cache.axes;
   }
 
   /** The last leg of the request's route, once `advance` has given true. */
@@ -91,13 +91,13 @@ export class Translator implements Meter {
       const frame = this.#frames[this.#depth];
       const needed = this.#walk(frame);
       if (needed !== undefined) {
-        const trail = this.#trailOf(needed.original);
-        if (!trail.isOnLastLeg() || pairsOf(frame.leg, trail.leg) > 1) this.#enter(trail);
-        else this.#pass(frame, trail.entry, trail.leg);
+        const cache = this.#trailOf(needed.original);
+        if (!cache.isOnLastLeg() || pairsOf(frame.leg, cache.leg) > 1) this.#enter(cache);
+        else this.#pass(frame, cache.entry, cache.leg);
       } else if (this.#depth === 0) return true;
       else if (this.#isPaid(pairsOf(this.#frames[this.#depth - 1].leg, frame.leg))) {
-        frame.trail.arrive(frame.leg);
-        this.#pass(this.#frames[--this.#depth], frame.trail.entry, frame.leg);
+        frame.cache.arrive(frame.leg);
+        this.#pass(this.#frames[--this.#depth], frame.cache.entry, frame.leg);
       }
     }
     return false;
@@ -105,11 +105,11 @@ export class Translator implements Meter {
 
   /** Ends a complete translation whose request is being logged. */
   finish(): void {
-    const { trail, leg } = this.#frames[0];
-    trail.arrive(leg);
-    if (!this.#reverses && trail.axes.length === 1) this.#passBack(trail.entry.log, leg);
+    const { cache, leg } = this.#frames[0];
+    cache.arrive(leg);
+    if (!this.#reverses && cache.axes.length === 1) this.#passBack(cache.entry.log, leg);
     this.#depth = -1;
-    this.#witness = undefined;
+    this.#observer = undefined;
   }
 
   /**
@@ -120,12 +120,12 @@ export class Translator implements Meter {
     const { log, from, parent: start } = leg;
     if (start?.log !== own || leg.base !== from + 1 || leg.shape !== start.shape) return;
     for (let index = from; index < log.end; index++) {
-      const { trail } = log.entry(index);
-      const theirs = trail?.legBefore(own, this.#sum);
+      const cache = log.entry(index).cache as TranslationCache | undefined;
+      const theirs = cache?.legBefore(own, this.#sum);
       if (theirs === undefined) continue;
       const shift = index === from ? start.shift : leg.shiftAt(index);
       const result = transform(theirs.shape, theirs.shift, leg.shape, shift, log.user > own.user);
-      if (typeof result === "number") trail!.extendAhead(result);
+      if (typeof result === "number") cache!.extendAhead(result);
       this.steps++;
     }
   }
@@ -133,23 +133,23 @@ export class Translator implements Meter {
   /** Ends a translation at any point. What it learnt of logged requests is kept. */
   abandon(): void {
     for (; this.#depth >= 0; this.#depth--) {
-      for (const { log } of this.#frames[this.#depth].trail.axes) log.position = log.end;
+      for (const { log } of this.#frames[this.#depth].cache.axes) log.position = log.end;
     }
     if (this.#frames.length > KEPT_FRAMES) this.#frames.length = KEPT_FRAMES;
-    this.#witness = undefined;
+    this.#observer = undefined;
   }
 
-  #trailOf(entry: Entry): Trail {
-    const trail = entry.trail ??= new Trail(entry);
-    if (trail.sum !== this.#sum) trail.updateAxes(this.#logs, this.#sum, this);
-    return trail;
+  #trailOf(entry: Entry): TranslationCache {
+    const cache = (entry.cache ??= new TranslationCache(entry)) as TranslationCache;
+    if (cache.sum !== this.#sum) cache.updateAxes(this.#logs, this.#sum, this);
+    return cache;
   }
 
-  /** Begins to translate the request of `trail` to the state at the logs' positions. */
-  #enter(trail: Trail): void {
-    const frame = this.#frames[++this.#depth] ??= { trail, leg: trail.leg, target: [] };
-    frame.trail = trail;
-    frame.leg = trail.rewind(frame.target, this);
+  /** Begins to translate the request of `cache` to the state at the logs' positions. */
+  #enter(cache: TranslationCache): void {
+    const frame = this.#frames[++this.#depth] ??= { cache, leg: cache.leg, target: [] };
+    frame.cache = cache;
+    frame.leg = cache.rewind(frame.target, this);
   }
 
   /**
@@ -157,7 +157,7 @@ export class Translator implements Meter {
    * be passed next, or nothing at the target. Each step is made by the lowest user who can.
    */
   #walk(frame: Frame): Entry | undefined {
-    const { target, trail: { axes, entry: { log: own } } } = frame;
+    const { target, cache: { axes, entry: { log: own } } } = frame;
     route: for (;;) {
       let blocked = false;
       let ownTarget = NONE;
@@ -201,7 +201,7 @@ export class Translator implements Meter {
 
   /** The last resort: the request becomes its own undo, or that undo its redo. */
   #mirror(frame: Frame, to: number): void {
-    const { leg, trail: { entry: { log, index } } } = frame;
+    const { leg, cache: { entry: { log, index } } } = frame;
     let base = to === NONE ? NONE : log.entry(log.position).next;
     // The undo or redo that is being executed is not in the log yet.
     if (base === NONE && this.#depth === 0 && this.#reverses) base = to;
@@ -227,15 +227,15 @@ export class Translator implements Meter {
     const { leg } = frame;
     const { shape, shift } = at;
     const { log } = other;
-    const witness = this.#depth === 0 ? this.#witness : undefined;
-    witness?.passing(other, shape, shift);
-    const stays = frame.trail.entry.log.user > log.user;
-    const result = transform(leg.shape, leg.shift, shape, shift, stays, witness?.onOverlap);
+    const observer = this.#depth === 0 ? this.#observer : undefined;
+    observer?.passing(other, shape, shift);
+    const stays = frame.cache.entry.log.user > log.user;
+    const result = transform(leg.shape, leg.shift, shape, shift, stays, observer?.onOverlap);
     if (typeof result !== "number") {
       frame.leg = this.#fork(frame, log, log.position + 1, result, log.user);
     } else if (leg.log === log) {
       leg.extend(result);
-      frame.trail.size++;
+      frame.cache.size++;
     } else frame.leg = this.#fork(frame, log, log.position + 1, leg.shape, log.user, result);
     log.position++;
   }
@@ -246,7 +246,7 @@ export class Translator implements Meter {
     from.attach(leg);
     const size = LEG_WORDS + (shape === from.shape ? 0 : PART_WORDS * (2 + weightOf(shape)));
     this.steps += size;
-    frame.trail.size += size;
+    frame.cache.size += size;
     return leg;
   }
 }

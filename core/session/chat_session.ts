@@ -6,14 +6,14 @@ import { element, type XmlElement } from "../xml/element.ts";
 import { quoted } from "../xml/errors.ts";
 import { readText, textNodes } from "../xml/text.ts";
 import { utf8Size } from "../xml/utf8.ts";
-import { BaseSession } from "./base_session.ts";
-import type { BaseSessionEvents, Content } from "./frame.ts";
-import type { Member } from "./group.ts";
-import type { BaseSessionOptions } from "./options.ts";
-import { checkRelayable } from "./relayable.ts";
-import { syncError } from "./sync_reader.ts";
-import { readUser } from "./user_messages.ts";
-import type { User } from "./user_table.ts";
+import { BaseSession } from "./base/base_session.ts";
+import type { Member } from "./base/group.ts";
+import type { BaseSessionOptions } from "./base/options.ts";
+import { checkRelayable } from "./base/relayable.ts";
+import type { BaseSessionEvents, Content } from "./base/session_parts.ts";
+import { syncError } from "./base/sync_reader.ts";
+import { readUser } from "./base/user_messages.ts";
+import type { User } from "./base/user_table.ts";
 
 /** One entry of a chat. */
 export interface ChatMessage {
@@ -97,13 +97,13 @@ export class ChatSession extends BaseSession<ChatSessionEvents> {
     if (!SPOKEN.includes(type)) {
       throw new InfinoteError("invalid-option", `type is "normal" or "emote", not ${type}`);
     }
-    this.frame.group.batch(() => this.#say(user, type, text));
+    this.parts.group.batch(() => this.#say(user, type, text));
   }
 
   #say(user: User, type: ChatMessage["type"], text: string, from?: Member): void {
     const bytes = this.#measure(text);
     const message = { type, user, text, time: new Date() };
-    this.frame.group.broadcast(messageElement(message), from);
+    this.parts.group.broadcast(messageElement(message), from);
     this.#add(message, bytes);
   }
 
@@ -119,9 +119,9 @@ export class ChatSession extends BaseSession<ChatSessionEvents> {
   }
 
   #measure(text: string): number {
-    checkRelayable(text, this.frame.limits);
+    checkRelayable(text, this.parts.limits);
     const bytes = utf8Size(text);
-    const bound = this.frame.limits.documentBytes;
+    const bound = this.parts.limits.documentBytes;
     if (bytes > bound) throw new LimitError("documentBytes", bound, "The chat message");
     return bytes;
   }
@@ -129,7 +129,7 @@ export class ChatSession extends BaseSession<ChatSessionEvents> {
   #add(message: ChatMessage, bytes: number): void {
     this.#backlog.push({ message, bytes });
     this.#bytes += bytes;
-    while (this.#backlog.length > BACKLOG || this.#bytes > this.frame.limits.documentBytes) {
+    while (this.#backlog.length > BACKLOG || this.#bytes > this.parts.limits.documentBytes) {
       this.#bytes -= this.#backlog.shift()!.bytes;
     }
     if (this.status === "running") this.emit("message", message);

@@ -1,7 +1,6 @@
 import { type Codec, decode, findCodec, UTF8 } from "./encodings.ts";
 import { checkAuthor, checkOffset, checkRange, checkText, TextError } from "./errors.ts";
 import type { LineColumn, ReadableText } from "./readable_text.ts";
-import { dispose, moveIn, Residence } from "./residence.ts";
 import { type Run, runsEqual } from "./runs.ts";
 import { type Segment, type WalkedSegment, type WalkOptions, walkSegments } from "./segment.ts";
 import {
@@ -12,8 +11,9 @@ import {
   readUtf8,
   treesEqual,
   Unit,
-} from "./tree.ts";
+} from "./segment_tree.ts";
 import { type Tree, wasm } from "./wasm.ts";
+import { dispose, moveIn, Residence } from "./wasm_memory.ts";
 
 /** Text with its authors: a chunk, a buffer, or plain pieces such as `segments()` gives. */
 export type AuthoredText =

@@ -1,5 +1,5 @@
 import type { ListenOptions } from "../../core/emitter.ts";
-import type { User } from "../../core/session/user_table.ts";
+import type { User } from "../../core/session/base/user_table.ts";
 import type { CloseOptions } from "./document.ts";
 import type { Status, StatusEvent } from "./status.ts";
 

@@ -1,8 +1,8 @@
 import type { ListenOptions } from "../../core/emitter.ts";
 import type { Chat } from "./chat.ts";
 import type { Document } from "./document.ts";
-import type { NodeEvent } from "./folder_watch.ts";
-import type { NodeType } from "./remote_tree.ts";
+import type { NodeEvent } from "./link/folder_watch.ts";
+import type { NodeType } from "./link/remote_tree.ts";
 import type { Status, StatusEvent } from "./status.ts";
 
 /** A note or folder in a listing. */

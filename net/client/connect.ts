@@ -1,7 +1,7 @@
 import { InfinoteError } from "../../core/errors.ts";
-import type { DialOptions } from "../dial.ts";
-import type { BackoffOptions } from "./backoff.ts";
+import type { DialOptions } from "../xmpp/dial.ts";
 import type { Client } from "./client.ts";
+import type { BackoffOptions } from "./link/backoff.ts";
 
 /** Options of {@linkcode connect}. `signal` gives up the first connection, and nothing later. */
 export interface ConnectOptions extends DialOptions {

@@ -1,6 +1,6 @@
 import type { ListenOptions } from "../../core/emitter.ts";
-import type { Session } from "../../core/session/session.ts";
-import type { User } from "../../core/session/user_table.ts";
+import type { User } from "../../core/session/base/user_table.ts";
+import type { Session } from "../../core/session/text/session.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import type { Status, StatusEvent } from "./status.ts";
 import type { Writer } from "./writer.ts";

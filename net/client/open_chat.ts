@@ -1,15 +1,15 @@
 import { abortable } from "../../core/abortable.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
 import { LimitError, type Limits } from "../../core/limits.ts";
+import type { User } from "../../core/session/base/user_table.ts";
 import type { ChatMessage, ChatSession } from "../../core/session/chat_session.ts";
-import type { User } from "../../core/session/user_table.ts";
 import { checkText } from "../../core/text/errors.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
-import { MAX_BYTES_PER_UNIT } from "../../core/xml/writer.ts";
-import { delay } from "./backoff.ts";
+import { MAX_BYTES_PER_UNIT } from "../../core/xml/serialize.ts";
 import type { Chat, ChatEntry, ChatEvents } from "./chat.ts";
 import { readBacklog } from "./chat_backlog.ts";
-import { OpenNote } from "./open_note.ts";
+import { delay } from "./link/backoff.ts";
+import { NoteBase } from "./note_base.ts";
 import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
 
@@ -18,7 +18,7 @@ const JOIN_RETRY_MS = 250;
 const TYPES = { normal: "normal", emote: "emote", userjoin: "join", userpart: "part" } as const;
 
 /** A chat on a subscription, which sends again what a lost link swallowed. */
-export class OpenChat extends OpenNote<ChatSession, ChatEvents> implements Chat {
+export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat {
   readonly #entries: ChatEntry[] = [];
   /** Our entries that the server has not confirmed; the first `#sent` are on their way. */
   #outbox: ChatEntry[] = [];

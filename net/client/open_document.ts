@@ -1,22 +1,22 @@
 import { abortable } from "../../core/abortable.ts";
 import { InfinoteError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
-import { record } from "../../core/session/record.ts";
-import { LocalUser } from "../../core/session/replica/local_user.ts";
-import { Replica, type ReplicaEvents } from "../../core/session/replica/replica.ts";
-import type { Session } from "../../core/session/session.ts";
-import type { User } from "../../core/session/user_table.ts";
+import { LocalUser } from "../../core/replica/local_user.ts";
+import { Replica, type ReplicaEvents } from "../../core/replica/replica.ts";
+import type { User } from "../../core/session/base/user_table.ts";
+import { record } from "../../core/session/text/record.ts";
+import type { Session } from "../../core/session/text/session.ts";
 import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Change, Document, DocumentEvents, WriterOptions } from "./document.ts";
-import { OpenNote } from "./open_note.ts";
+import { NoteBase } from "./note_base.ts";
 import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
 import { LocalWriter, type Writer, type WriterHost } from "./writer.ts";
 
 /** A replica on a subscription, with the face that users see. */
-export class OpenDocument extends OpenNote<Session, DocumentEvents> implements Document {
+export class OpenDocument extends NoteBase<Session, DocumentEvents> implements Document {
   readonly path: string;
   readonly #replica: Replica;
   readonly #host: WriterHost;

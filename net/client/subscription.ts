@@ -5,11 +5,11 @@ import { InfinoteError, toError } from "../../core/errors.ts";
 import { requiredString } from "../../core/xml/attributes.ts";
 import { element } from "../../core/xml/element.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import { backoffDelay, delay, within } from "./backoff.ts";
-import type { Connector } from "./connector.ts";
-import type { LinkedSession } from "./link.ts";
-import { Receipts } from "./receipts.ts";
-import { about, type RemoteNode, type RemoteTree } from "./remote_tree.ts";
+import { backoffDelay, delay, within } from "./link/backoff.ts";
+import { BatchCounter } from "./link/batch_counter.ts";
+import type { Connector } from "./link/connector.ts";
+import type { LinkedSession } from "./link/link.ts";
+import { about, type RemoteNode, type RemoteTree } from "./link/remote_tree.ts";
 
 /** A note, or without `names` the server's chat, and how to make a session for it. */
 export interface Target<Session> {
@@ -66,7 +66,7 @@ export class Subscription<Session extends LinkedSession> {
   #current: { session: Session; tree: RemoteTree; node?: RemoteNode; ended: Promise<Error> } =
     undefined!;
   #closing: Promise<void> | undefined;
-  readonly #receipts = new Receipts();
+  readonly #receipts = new BatchCounter();
   #lastArrived: boolean | undefined;
 
   /** Subscribes for the first time. */
@@ -150,7 +150,7 @@ export class Subscription<Session extends LinkedSession> {
         if (strikes > 1) await delay(backoffDelay(strikes - 2, connector.backoff), signal);
         try {
           const subscribe = (tree: RemoteTree): Promise<void> => this.#subscribe(tree, { signal });
-          await connector.attempt(subscribe, { signal, patienceMs: Infinity });
+          await connector.attempt(subscribe, { signal, waitMs: Infinity });
           break;
         } catch (thrown) {
           if (thrown instanceof InfinoteError && FINAL_CODES.includes(thrown.code)) throw thrown;

@@ -1,8 +1,8 @@
 import { LimitError } from "../../core/limits.ts";
-import type { Direction } from "../../core/session/replica/history.ts";
-import type { LocalUser } from "../../core/session/replica/local_user.ts";
-import type { Replica } from "../../core/session/replica/replica.ts";
-import type { User } from "../../core/session/user_table.ts";
+import type { LocalUser } from "../../core/replica/local_user.ts";
+import type { Replica } from "../../core/replica/replica.ts";
+import type { Direction } from "../../core/replica/undo_history.ts";
+import type { User } from "../../core/session/base/user_table.ts";
 import { diffRuns } from "../../core/text/diff/diff.ts";
 import type { Edit } from "../../core/text/edit.ts";
 import { checkOffset, checkRange } from "../../core/text/errors.ts";

@@ -4,12 +4,16 @@
  *
  * @module
  */
-export { changeFeed, type ChangeFeedOptions } from "./feed.ts";
-export { gateway, type GatewayOptions } from "./gateway.ts";
+export { changeFeed, type ChangeFeedOptions } from "./http/feed.ts";
+export { gateway, type GatewayOptions } from "./http/gateway.ts";
 export type { NoteAddress, NotePair } from "./kv/note_pair.ts";
 export { type Relay, relay, type RelayOptions } from "./kv/relay.ts";
 export type { RelayStore, StoreKey, StoreTransaction } from "./kv/store.ts";
-export { type FolderAddress, mirrorFolder, type MirrorFolderOptions } from "./mirror_folder.ts";
-export type { NoteEvent } from "./note_event.ts";
-export { type Webhook, webhook, WebhookError, type WebhookOptions } from "./webhook.ts";
-export { verifyWebhook, type WebhookBatch } from "./webhook_signature.ts";
+export {
+  type FolderAddress,
+  mirrorFolder,
+  type MirrorFolderOptions,
+} from "./mirror/mirror_folder.ts";
+export type { NoteEvent } from "./http/note_event.ts";
+export { type Webhook, webhook, WebhookError, type WebhookOptions } from "./http/webhook.ts";
+export { verifyWebhook, type WebhookBatch } from "./http/webhook_signature.ts";

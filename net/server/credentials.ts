@@ -1,13 +1,13 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { hostname as machineName } from "node:os";
 import { join } from "node:path";
-import { isLoopback } from "../address.ts";
-import { readCertificate } from "../tls/certificate.ts";
-import { createSelfSigned } from "../tls/self_signed.ts";
-import type { Credentials } from "../tls/types.ts";
+import { isLoopback } from "../transport/address.ts";
+import { readCertificate } from "../transport/tls/certificate.ts";
+import { createSelfSigned } from "../transport/tls/self_signed.ts";
+import type { Credentials } from "../transport/tls/types.ts";
 import { damagedFile, storageFailure } from "./storage/errors.ts";
-import { readIfPresent, replaceFile } from "./storage/files.ts";
-import { CREDENTIALS_FILE, draftOf } from "./storage/layout.ts";
+import { readIfPresent, replaceFile } from "./storage/folder/files.ts";
+import { CREDENTIALS_FILE, draftOf } from "./storage/folder/layout.ts";
 
 const KEY = /-----BEGIN [A-Z ]*PRIVATE KEY-----[^-]+-----END [A-Z ]*PRIVATE KEY-----\r?\n?/;
 

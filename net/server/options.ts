@@ -1,6 +1,6 @@
 import type { Limits } from "../../core/limits.ts";
-import type { PasswordCheck } from "../sasl/types.ts";
-import type { Credentials } from "../tls/types.ts";
+import type { Credentials } from "../transport/tls/types.ts";
+import type { PasswordCheck } from "../xmpp/sasl/types.ts";
 import type { Security } from "../xmpp/security.ts";
 
 /** What a client wants to do, as the `authorize` hook sees it. */

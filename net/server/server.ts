@@ -1,17 +1,17 @@
 import { toError } from "../../core/errors.ts";
-import { formatAddress } from "../address.ts";
 import { invalidOption } from "../errors.ts";
-import { readCertificate } from "../tls/certificate.ts";
-import type { Credentials } from "../tls/types.ts";
-import { Authorizer } from "./access.ts";
-import { Clients } from "./clients.ts";
-import { Courier } from "./courier.ts";
+import { formatAddress } from "../transport/address.ts";
+import { readCertificate } from "../transport/tls/certificate.ts";
+import type { Credentials } from "../transport/tls/types.ts";
+import { Acceptor } from "./acceptor.ts";
+import { Authorizer } from "./access/authorizer.ts";
+import { type Listener, listenTcp, listenWeb } from "./connections/listeners.ts";
+import { SendScheduler } from "./connections/send_queue.ts";
 import { checkCredentials, isWildcard, ownCredentials } from "./credentials.ts";
-import { Directory } from "./directory.ts";
-import { type Listener, listenTcp, listenWeb } from "./listeners.ts";
+import { Directory } from "./directory/directory.ts";
 import type { ServeOptions, Server } from "./options.ts";
 import { type Settings, settingsOf } from "./settings.ts";
-import { FolderStorage } from "./storage/folder_storage.ts";
+import { FolderStorage } from "./storage/folder/folder_storage.ts";
 import { MemoryStorage } from "./storage/memory_storage.ts";
 
 function urlOf(scheme: string, hostname: string, port: number): string {
@@ -36,10 +36,10 @@ export async function startServer(options: ServeOptions): Promise<Server> {
   const settings = settingsOf(options);
   const { root, hostname, web, limits, report } = settings;
   const storage = root ? await FolderStorage.open(root, limits, report) : new MemoryStorage();
-  const courier = new Courier();
+  const scheduler = new SendScheduler();
   const authorizer = new Authorizer(settings.authorize, report);
-  const directory = new Directory(authorizer, { ...settings, storage, courier });
-  let clients: Clients | undefined;
+  const directory = new Directory(authorizer, { ...settings, storage, scheduler });
+  let acceptor: Acceptor | undefined;
   let tcp: Listener | undefined;
   let http: Listener | undefined;
 
@@ -47,11 +47,11 @@ export async function startServer(options: ServeOptions): Promise<Server> {
   const close = (): Promise<void> =>
     closing ??= (async () => {
       try {
-        await Promise.all([tcp?.close(), clients?.close()]);
+        await Promise.all([tcp?.close(), acceptor?.close()]);
         await http?.close();
         await directory.close();
       } finally {
-        courier.finish();
+        scheduler.finish();
         storage.close();
       }
     })();
@@ -59,13 +59,13 @@ export async function startServer(options: ServeOptions): Promise<Server> {
   try {
     const credentials = await credentialsOf(settings);
     const certificate = credentials && readCertificate(credentials.cert);
-    clients = new Clients(directory, courier, settings, credentials);
-    tcp = listenTcp({ hostname, port: settings.port }, clients);
+    acceptor = new Acceptor(directory, scheduler, settings, credentials);
+    tcp = listenTcp({ hostname, port: settings.port }, acceptor);
     let webUrl: string | undefined;
     if (web) {
       const { tls = settings.security === "require-tls" } = web;
       const address = { hostname: web.hostname ?? hostname, port: web.port ?? 0 };
-      http = listenWeb(address, { ...web, credentials: tls ? credentials : undefined }, clients);
+      http = listenWeb(address, { ...web, credentials: tls ? credentials : undefined }, acceptor);
       webUrl = `${urlOf(tls ? "https" : "http", address.hostname, http.port)}/`;
     }
     return {

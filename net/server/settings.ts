@@ -1,9 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { type Limits, resolveLimits } from "../../core/limits.ts";
 import { printable } from "../../core/xml/errors.ts";
-import { isLoopback } from "../address.ts";
 import { invalidOption } from "../errors.ts";
-import { checkOrigins } from "../websocket_upgrade.ts";
+import { isLoopback } from "../transport/address.ts";
+import { checkOrigins } from "../transport/websocket_upgrade.ts";
 import { checkSecurity, type Security } from "../xmpp/security.ts";
 import type { ServeOptions, WebOptions } from "./options.ts";
 

@@ -1,13 +1,13 @@
 import { Advice } from "../../core/advice.ts";
 import { element, firstChild, type XmlElement } from "../../core/xml/element.ts";
-import { isLoopback } from "../address.ts";
 import { ConnectionError } from "../errors.ts";
-import { type AskUser, authenticate } from "../sasl/client.ts";
-import { startClientTls } from "../tls/start_tls.ts";
-import type { TlsInfo } from "../tls/types.ts";
+import { isLoopback } from "../transport/address.ts";
+import type { TlsInfo } from "../transport/tls/types.ts";
 import type { Deadline } from "./deadline.ts";
 import type { Negotiated, XmppClientOptions } from "./options.ts";
+import { type AskUser, authenticate } from "./sasl/authenticate.ts";
 import { TLS_NAMESPACE } from "./security.ts";
+import { startClientTls } from "./start_tls.ts";
 import { unexpected } from "./stream_errors.ts";
 import type { XmlStream } from "./xml_stream.ts";
 
@@ -24,7 +24,7 @@ export async function clientHandshake(
   await openDocument(stream, hostname, options);
   // infinoted holds the features back until its header is acknowledged, and TCP here delays that
   // for 40 ms unless it has data to go with. Before this point, XMPP allows no blanks.
-  if (!stream.hasElement) stream.outbox.add(" ");
+  if (!stream.hasElement) stream.writeBuffer.add(" ");
   await stream.expect("stream:features");
   return { tls, ...account, remoteHostname: hostname };
 }

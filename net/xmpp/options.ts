@@ -1,7 +1,7 @@
 import type { Limits } from "../../core/limits.ts";
 import type { ParseXmlStream } from "../../core/xml/external_tokenizer.ts";
-import type { ClientMechanism, Password, PasswordCheck, ServerMechanism } from "../sasl/types.ts";
-import type { Credentials, TlsInfo, Trust } from "../tls/types.ts";
+import type { Credentials, TlsInfo, Trust } from "../transport/tls/types.ts";
+import type { ClientMechanism, Password, PasswordCheck, ServerMechanism } from "./sasl/types.ts";
 import type { Security } from "./security.ts";
 
 /** The options that both sites of an `XmppConnection` have. */

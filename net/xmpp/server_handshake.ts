@@ -1,13 +1,13 @@
 import { element, type XmlElement } from "../../core/xml/element.ts";
-import { isLoopback } from "../address.ts";
 import { invalidOption, StreamError } from "../errors.ts";
-import { serverMechanisms } from "../sasl/mechanisms.ts";
-import { admit, mechanismsElement } from "../sasl/server.ts";
-import { startServerTls } from "../tls/start_tls.ts";
-import type { TlsInfo } from "../tls/types.ts";
-import type { Transport } from "../transport.ts";
+import { isLoopback } from "../transport/address.ts";
+import type { TlsInfo } from "../transport/tls/types.ts";
+import type { Transport } from "../transport/transport.ts";
 import type { Negotiated, XmppServerOptions } from "./options.ts";
+import { admit, mechanismsElement } from "./sasl/admit.ts";
+import { serverMechanisms } from "./sasl/mechanisms.ts";
 import { TLS_NAMESPACE } from "./security.ts";
+import { startServerTls } from "./start_tls.ts";
 import type { XmlStream } from "./xml_stream.ts";
 
 /** Opens the stream as a server: features, STARTTLS if the client asks, SASL, empty features. */

@@ -3,12 +3,12 @@ import { ProtocolError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import { element, type XmlAttributes, type XmlElement } from "../../core/xml/element.ts";
 import type { ParseXmlStream } from "../../core/xml/external_tokenizer.ts";
+import { serialize, startTag } from "../../core/xml/serialize.ts";
 import { StreamParser, type StreamParserOptions } from "../../core/xml/stream_parser.ts";
-import { serialize, startTag } from "../../core/xml/writer.ts";
 import { ConnectionError, connectionLost } from "../errors.ts";
-import type { Transport } from "../transport.ts";
-import { Outbox } from "./outbox.ts";
+import type { Transport } from "../transport/transport.ts";
 import { readStreamError, streamErrorElement, unexpected } from "./stream_errors.ts";
+import { WriteBuffer } from "./write_buffer.ts";
 
 const HEADER = "stream:stream";
 /** How long closing waits for a peer that neither reads nor answers. */
@@ -19,7 +19,7 @@ const MAX_PATIENT_ROUNDS = 15;
 export class XmlStream {
   transport: Transport;
   readonly limits: Limits;
-  readonly outbox: Outbox;
+  readonly writeBuffer: WriteBuffer;
   receivedBytes = 0;
   /** Set once nothing more will be read. Elements read before it can still be taken. */
   ending: { error?: Error; fromPeer?: boolean } | undefined;
@@ -35,7 +35,7 @@ export class XmlStream {
     this.transport = transport;
     this.limits = limits;
     this.#external = parser;
-    this.outbox = new Outbox((bytes) => this.transport.write(bytes), (error) => {
+    this.writeBuffer = new WriteBuffer((bytes) => this.transport.write(bytes), (error) => {
       // A running read ends by itself, and may first bring the peer's reason for leaving.
       if (this.#reading === undefined) this.destroy(connectionLost(error));
     });
@@ -48,12 +48,12 @@ export class XmlStream {
   }
 
   send(message: XmlElement): void {
-    this.outbox.add(serialize(message));
+    this.writeBuffer.add(serialize(message));
   }
 
   sendHeader(attributes: XmlAttributes): void {
     this.#sentHeader = true;
-    this.outbox.add(startTag(element(HEADER, {
+    this.writeBuffer.add(startTag(element(HEADER, {
       version: "1.0",
       xmlns: "jabber:client",
       "xmlns:stream": "http://etherx.jabber.org/streams",
@@ -127,7 +127,7 @@ export class XmlStream {
   async upgrade<Secured extends { transport: Transport }>(
     secure: () => Promise<Secured>,
   ): Promise<Secured> {
-    await this.outbox.drained();
+    await this.writeBuffer.drained();
     this.signal.throwIfAborted();
     this.#sentHeader = false;
     const secured = await secure();
@@ -147,13 +147,13 @@ export class XmlStream {
     const complaint = this.ending?.fromPeer ? undefined : streamErrorElement(error);
     if (complaint && !this.#sentHeader) this.sendHeader({});
     if (complaint) this.send(complaint);
-    if (this.#sentHeader) this.outbox.add(`</${HEADER}>`);
+    if (this.#sentHeader) this.writeBuffer.add(`</${HEADER}>`);
 
     let written = true;
-    let sentBefore = this.outbox.sentBytes;
+    let sentBefore = this.writeBuffer.sentBytes;
     let rounds = 0;
     const timer = setInterval(() => {
-      const { sentBytes, queuedBytes } = this.outbox;
+      const { sentBytes, queuedBytes } = this.writeBuffer;
       if (sentBytes === sentBefore || ++rounds === MAX_PATIENT_ROUNDS) {
         written = queuedBytes === 0;
         this.destroy(error);
@@ -164,7 +164,7 @@ export class XmlStream {
       this.#dropElements();
       await abortable(this.read(), this.signal).catch(() => {});
     }
-    await this.outbox.drained();
+    await this.writeBuffer.drained();
     clearInterval(timer);
     this.destroy(error);
     return written;
@@ -175,7 +175,7 @@ export class XmlStream {
     if (this.signal.aborted) return;
     this.ending ??= { error };
     this.#dropElements();
-    this.outbox.stop();
+    this.writeBuffer.stop();
     this.#parser.dispose();
     this.transport.close();
     this.#destroyed.abort(error);

@@ -2,7 +2,7 @@
 // its time and peak memory, which takes a process of its own to measure.
 import process from "node:process";
 import { StateVector } from "../../core/ot/state_vector.ts";
-import { replay } from "../../core/session/replay.ts";
+import { replay } from "../../core/session/text/replay.ts";
 import { insert, REDO, UNDO } from "../core/ot/histories.ts";
 import { blindSession } from "../support/random_session.ts";
 import { recordOf } from "../support/records.ts";

@@ -1,6 +1,6 @@
 // replay(), XML parsing included, beside libinfinity, Yjs and Loro; then the costliest merges.
 import assert from "node:assert/strict";
-import { replay } from "../../core/session/replay.ts";
+import { replay } from "../../core/session/text/replay.ts";
 import { missing } from "../support/needs.ts";
 import { askOracle } from "../support/oracle.ts";
 import { blindSession } from "../support/random_session.ts";

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { parseAddress, urlOf } from "../../cli/address.ts";
-import { parseArguments } from "../../cli/arguments.ts";
-import { COMMANDS } from "../../cli/command_table.ts";
 import { EXIT_CODES } from "../../cli/failure.ts";
-import { commandHelp } from "../../cli/help.ts";
-import { OPTIONS } from "../../cli/option_table.ts";
+import { COMMANDS } from "../../cli/usage/command_table.ts";
+import { commandHelp } from "../../cli/usage/help.ts";
+import { OPTIONS } from "../../cli/usage/option_table.ts";
+import { parseArguments } from "../../cli/usage/parse_arguments.ts";
 import { checkoutPath, workspace } from "../support/command_line.ts";
 import { freePort } from "../support/ports.ts";
 

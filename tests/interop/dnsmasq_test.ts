@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { dial } from "../../net/dial.ts";
-import { NameResolver } from "../../net/name_resolver.ts";
+import { NameResolver } from "../../net/transport/name_resolver.ts";
+import { dial } from "../../net/xmpp/dial.ts";
 import { asFiles, makeCa, makeCertificate } from "../support/certificates.ts";
 import { startDaemon } from "../support/daemon.ts";
 import { testWith } from "../support/needs.ts";

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { InfinoteError } from "../../core/errors.ts";
 import { element, firstChild } from "../../core/xml/element.ts";
-import { dial } from "../../net/dial.ts";
-import { TcpConnection } from "../../net/tcp_connection.ts";
-import { readCertificate } from "../../net/tls/certificate.ts";
+import { TcpConnection } from "../../net/transport/tcp_connection.ts";
+import { readCertificate } from "../../net/transport/tls/certificate.ts";
+import { dial } from "../../net/xmpp/dial.ts";
 import { SECURITY_POLICIES } from "../../net/xmpp/security.ts";
-import { XmppConnection } from "../../net/xmpp_connection.ts";
+import { XmppConnection } from "../../net/xmpp/xmpp_connection.ts";
 import { asFiles, makeCa, makeCertificate } from "../support/certificates.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { testWith } from "../support/needs.ts";

@@ -1,4 +1,4 @@
-import { gateway } from "../../net/relay/gateway.ts";
+import { gateway } from "../../net/relay/http/gateway.ts";
 import { browserTest, freshPage } from "../support/browser.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { editTogether, signIn } from "../support/page_scenario.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { element, firstChild } from "../../core/xml/element.ts";
 import { readText } from "../../core/xml/text.ts";
-import { TcpConnection } from "../../net/tcp_connection.ts";
-import { XmppConnection } from "../../net/xmpp_connection.ts";
+import { TcpConnection } from "../../net/transport/tcp_connection.ts";
+import { XmppConnection } from "../../net/xmpp/xmpp_connection.ts";
 import { asFiles, makeCa, makeCertificate } from "../support/certificates.ts";
 import { startDaemon } from "../support/daemon.ts";
 import { testWith } from "../support/needs.ts";

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { clientEnvelope } from "../../core/directory/envelope.ts";
 import { ChatSession } from "../../core/session/chat_session.ts";
-import { Session } from "../../core/session/session.ts";
+import { Session } from "../../core/session/text/session.ts";
 import { childElements } from "../../core/xml/element.ts";
-import { dial } from "../../net/dial.ts";
+import { dial } from "../../net/xmpp/dial.ts";
 import { startInfinoted } from "../support/infinoted.ts";
 import { testWith } from "../support/needs.ts";
 import { seeded } from "../support/random.ts";

@@ -1,7 +1,7 @@
 // A client that speaks the protocol word for word, on a plain socket.
 import { childElements } from "../../core/xml/element.ts";
 import { parseXml } from "../../core/xml/parse.ts";
-import { serialize } from "../../core/xml/writer.ts";
+import { serialize } from "../../core/xml/serialize.ts";
 
 const HEADER = '<stream:stream version="1.0" xmlns="jabber:client" ' +
   'xmlns:stream="http://etherx.jabber.org/streams" to="localhost">';

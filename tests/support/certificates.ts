@@ -1,8 +1,8 @@
 // Test certificates come from an independent library, so that our own writer is not its own judge.
 import * as x509 from "npm:@peculiar/x509@1.12.3";
 import { sign } from "node:crypto";
-import * as der from "../../net/tls/der.ts";
-import { toPem } from "../../net/tls/pem.ts";
+import * as der from "../../net/transport/tls/der.ts";
+import { toPem } from "../../net/transport/tls/pem.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };

@@ -3,8 +3,8 @@ import { counts } from "../../core/ot/operation.ts";
 import { StateVector } from "../../core/ot/state_vector.ts";
 import { runsOf, runsText } from "../../core/text/runs.ts";
 import { element } from "../../core/xml/element.ts";
+import { serialize } from "../../core/xml/serialize.ts";
 import { textNodes } from "../../core/xml/text.ts";
-import { serialize } from "../../core/xml/writer.ts";
 import { readTrace } from "./traces.ts";
 
 function operationElement({ type, offset, length, runs, caret, selection }) {

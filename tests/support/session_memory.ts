@@ -1,5 +1,5 @@
 // Prints the bytes in use after each fifth of a million requests. Run with --v8-flags=--expose-gc.
-import { Session } from "../../core/session/session.ts";
+import { Session } from "../../core/session/text/session.ts";
 import { seeded } from "./random.ts";
 import { erase, insert, randomRequest } from "./sessions.ts";
 

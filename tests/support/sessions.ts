@@ -1,10 +1,10 @@
 // Sessions joined by queues of real XML, or driven by a peer whose every message the test writes.
 import assert from "node:assert/strict";
-import { Session } from "../../core/session/session.ts";
+import { Session } from "../../core/session/text/session.ts";
 import { runsOf } from "../../core/text/runs.ts";
 import { childElements } from "../../core/xml/element.ts";
 import { parseXml } from "../../core/xml/parse.ts";
-import { serialize } from "../../core/xml/writer.ts";
+import { serialize } from "../../core/xml/serialize.ts";
 
 let nextSequenceId = 1;
 

@@ -1,6 +1,6 @@
-import { dial } from "../../net/dial.ts";
-import { TcpConnection } from "../../net/tcp_connection.ts";
-import { XmppConnection } from "../../net/xmpp_connection.ts";
+import { TcpConnection } from "../../net/transport/tcp_connection.ts";
+import { dial } from "../../net/xmpp/dial.ts";
+import { XmppConnection } from "../../net/xmpp/xmpp_connection.ts";
 
 /** Test options under which a socket or a timer that is left behind fails the test. */
 export const NO_LEAKS = { sanitizeOps: true, sanitizeResources: true };

@@ -1,10 +1,10 @@
 // What a successor needs: both texts as their servers had them, and the ledger between them.
 // The texts are stored whole now and then, and as their edits in between.
 import { TextChunk } from "../../../core/text/chunk.ts";
-import type { Piece, Side } from "../ledger.ts";
-import type { Pairing } from "../pairing.ts";
-import type { Doubt, Doubts } from "./doubts.ts";
-import type { Journal } from "./journal.ts";
+import type { Piece, Side } from "../mirror/ledger.ts";
+import type { Pairing } from "../mirror/pairing.ts";
+import type { CheckpointLog } from "./checkpoint_log.ts";
+import type { LateInsert, LateInserts } from "./late_inserts.ts";
 
 /** A mirror at a moment when none of its edits was under way. */
 export interface Checkpoint {
@@ -15,7 +15,7 @@ export interface Checkpoint {
   /** The ledger. What is announced in it may have been delivered since, and nothing else. */
   pieces: Piece[];
   /** What still earlier relays may deliver. */
-  doubts: Doubt[];
+  doubts: LateInsert[];
 }
 
 /** The first entry of a journal is a whole checkpoint; the later ones have `edits` for `texts`. */
@@ -24,7 +24,7 @@ interface Entry extends Partial<Checkpoint> {
 }
 
 /** The latest checkpoint in `journal`, if there is one. */
-export async function readCheckpoint(journal: Journal): Promise<Checkpoint | undefined> {
+export async function readCheckpoint(journal: CheckpointLog): Promise<Checkpoint | undefined> {
   const entries = await journal.read() as Entry[];
   if (entries.length === 0) return undefined;
   const first = entries[0] as Checkpoint;
@@ -44,13 +44,13 @@ export async function readCheckpoint(journal: Journal): Promise<Checkpoint | und
 
 /** Writes checkpoints of a pairing, at a cost that follows the edits and not the size of the notes. */
 export class CheckpointWriter {
-  readonly #journal: Journal;
+  readonly #journal: CheckpointLog;
   readonly #pairing: Pairing;
-  readonly #doubts: Doubts;
+  readonly #doubts: LateInserts;
   #edits: NonNullable<Entry["edits"]> = [];
-  #savedDoubts: readonly Doubt[] | undefined;
+  #savedDoubts: readonly LateInsert[] | undefined;
 
-  constructor(journal: Journal, pairing: Pairing, doubts: Doubts) {
+  constructor(journal: CheckpointLog, pairing: Pairing, doubts: LateInserts) {
     this.#journal = journal;
     this.#pairing = pairing;
     this.#doubts = doubts;

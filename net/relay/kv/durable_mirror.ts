@@ -1,14 +1,14 @@
 // A mirror that works in rounds: wait until both servers have everything, write down what comes
 // next, and only then do it. So a successor knows of every edit that may have been made.
-import { delay } from "../../client/backoff.ts";
 import type { Document } from "../../client/document.ts";
+import { delay } from "../../client/link/backoff.ts";
 import { RelayError } from "../errors.ts";
-import type { InitialRule } from "../first_ledger.ts";
-import { Pairing } from "../pairing.ts";
-import type { StandInName } from "../stand_ins.ts";
+import type { InitialRule } from "../mirror/first_ledger.ts";
+import type { StandInName } from "../mirror/mirror_users.ts";
+import { Pairing } from "../mirror/pairing.ts";
 import { CheckpointWriter, readCheckpoint } from "./checkpoint.ts";
-import { Doubts } from "./doubts.ts";
-import type { Journal } from "./journal.ts";
+import type { CheckpointLog } from "./checkpoint_log.ts";
+import { LateInserts } from "./late_inserts.ts";
 import { recover } from "./recovery.ts";
 
 /** What {@linkcode mirrorDurably} needs besides the notes. */
@@ -32,7 +32,7 @@ export interface DurableOptions {
 /** Mirrors two notes from the checkpoint in `journal` on. Resolves after `finish`, or rejects. */
 export async function mirrorDurably(
   documents: readonly [Document, Document],
-  journal: Journal,
+  journal: CheckpointLog,
   options: DurableOptions,
 ): Promise<void> {
   const { finish, signal } = options;
@@ -49,7 +49,7 @@ export async function mirrorDurably(
   // A note may win at the very first start only, and not with the emptiness of one just made.
   const lenient = checkpoint || damaged || documents.some(({ length }) => length === 0);
   const rule = lenient ? "keep-both" : options.initial;
-  const doubts = new Doubts(checkpoint?.doubts ?? [], checkpoint?.pieces ?? []);
+  const doubts = new LateInserts(checkpoint?.doubts ?? [], checkpoint?.pieces ?? []);
   let wake = (): void => {};
   const pairing: Pairing = new Pairing(...documents, {
     start: (checkpoint && recover(checkpoint, documents, doubts)) ?? rule,

@@ -1,7 +1,7 @@
 import { joinPath, splitPath } from "../../../core/directory/path.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import { invalidOption } from "../../errors.ts";
-import { MirrorGraph } from "../cycles.ts";
+import { MirrorGraph } from "../mirror/cycles.ts";
 
 /** A note on a server. */
 export interface NoteAddress {

@@ -2,14 +2,14 @@
 import { InfinoteError } from "../../../core/errors.ts";
 import { Algorithm } from "../../../core/ot/algorithm.ts";
 import { StateVector } from "../../../core/ot/state_vector.ts";
-import { missedRequests } from "../../../core/session/replica/replay_missed.ts";
-import { diffText } from "../../../core/text/diff/diff.ts";
+import { missedRequests } from "../../../core/replica/resync/replay_missed.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
+import { diffText } from "../../../core/text/diff/diff.ts";
 import { countCodePoints, runsText } from "../../../core/text/runs.ts";
 import type { Document } from "../../client/document.ts";
-import { Ledger, type Piece, type Side, SIDES, type Splice } from "../ledger.ts";
+import { Ledger, type Piece, type Side, SIDES, type Splice } from "../mirror/ledger.ts";
 import type { Checkpoint } from "./checkpoint.ts";
-import type { Doubts } from "./doubts.ts";
+import type { LateInserts } from "./late_inserts.ts";
 
 interface MissedEdit extends Splice {
   author?: string;
@@ -140,7 +140,7 @@ function editsByGuessing(
 export function recover(
   { texts, states, pieces }: Checkpoint,
   documents: readonly Document[],
-  doubts: Doubts,
+  doubts: LateInserts,
 ): Ledger | undefined {
   const ledger = new Ledger(structuredClone(pieces));
   for (const side of SIDES) {

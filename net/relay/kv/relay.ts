@@ -1,10 +1,10 @@
 import { InfinoteError, toError } from "../../../core/errors.ts";
-import { delay } from "../../client/backoff.ts";
 import type { ConnectOptions } from "../../client/connect.ts";
+import { delay } from "../../client/link/backoff.ts";
 import { RelayError } from "../errors.ts";
-import { checkInitialRule, type InitialRule } from "../first_ledger.ts";
+import { checkInitialRule, type InitialRule } from "../mirror/first_ledger.ts";
+import type { StandInName } from "../mirror/mirror_users.ts";
 import { checkNumber } from "../options.ts";
-import type { StandInName } from "../stand_ins.ts";
 import { ClientPool } from "./client_pool.ts";
 import { digest, type NotePair, type OrderedPair, orderPairs } from "./note_pair.ts";
 import { Roster, shareOf } from "./roster.ts";
@@ -174,9 +174,13 @@ class Instance implements Relay {
     const { store, name } = this.#options;
     const { signal } = task.stop;
     // Loaded on need, since most programs that import this package run no relay.
-    const { Journal } = await import("./journal.ts");
+    const { CheckpointLog } = await import("./checkpoint_log.ts");
     const { mirrorDurably } = await import("./durable_mirror.ts");
-    const journal = await Journal.acquire(store, [...this.#prefix, "notes", id], this.#roster);
+    const journal = await CheckpointLog.acquire(
+      store,
+      [...this.#prefix, "notes", id],
+      this.#roster,
+    );
     if (journal === undefined) return;
     const initial = this.#initial;
     try {

@@ -1,5 +1,5 @@
 import { Buffer } from "../../../core/text/buffer.ts";
-import { fileNameProblem } from "./layout.ts";
+import { fileNameProblem } from "./folder/layout.ts";
 import type { Entry, NodePath, NoteContent, NoteStore, Storage } from "./storage.ts";
 
 interface Item {

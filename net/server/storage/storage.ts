@@ -1,8 +1,8 @@
 // What the server needs of the place where notes are kept.
+import type { Receipt, Receipts } from "../../../core/directory/receipts.ts";
+import type { Sheet } from "../../../core/directory/rights.ts";
 import type { Buffer } from "../../../core/text/buffer.ts";
 import type { Edit } from "../../../core/text/edit.ts";
-import type { Sheet } from "./acl_file.ts";
-import type { Receipt, Receipts } from "./receipts.ts";
 
 /** The names that lead from the root to a node. */
 export type NodePath = readonly string[];

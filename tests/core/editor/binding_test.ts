@@ -1,7 +1,7 @@
 import { deepEqual, equal, ok, throws } from "node:assert/strict";
 import { userColor } from "../../../core/editor/colors.ts";
-import { connect, serve } from "../../../mod.ts";
 import { EditorBinding } from "../../../core/editor/mod.ts";
+import { connect, serve } from "../../../mod.ts";
 import { seeded } from "../../support/random.ts";
 import { until } from "../../support/wait.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { replay } from "../../../core/session/replay.ts";
+import { replay } from "../../../core/session/text/replay.ts";
 import { sharedPath, testWith } from "../../support/needs.ts";
 import { concurrentTrace, recordOf } from "../../support/records.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { ProtocolError } from "../../../core/errors.ts";
 import { parseXml } from "../../../core/xml/parse.ts";
 import { errorFromElement, errorToElement, RemoteError } from "../../../core/xml/remote_error.ts";
-import { serialize } from "../../../core/xml/writer.ts";
+import { serialize } from "../../../core/xml/serialize.ts";
 
 Deno.test("an error crosses the wire with its domain, number and text", () => {
   const sent = new RemoteError("INF_USER_ERROR", 0, 'Name "<ann>" already in use');

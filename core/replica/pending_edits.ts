@@ -1,0 +1,200 @@
+import type { Operation } from "../ot/operation.ts";
+import { ChangeSet } from "../text/change/change_set.ts";
+import {
+  type Draft,
+  draftOf,
+  extend,
+  invert,
+  mapOffset,
+  transform,
+} from "../text/change/rebase.ts";
+import type { Edit } from "../text/edit.ts";
+import type { LocalUser } from "./local_user.ts";
+import type { Part } from "./undo_history.ts";
+
+/** Edits that go out together. */
+export interface Entry {
+  readonly writer: LocalUser;
+  /** The undo part that they make, take back or make again. */
+  part: Part | undefined;
+  /** Their effect, as far as it can be foreseen. */
+  readonly edits: Draft[];
+  /** Rises in the order of editing. */
+  readonly serial: number;
+  /** Whether some of its edits have gone out. */
+  started: boolean;
+}
+
+/** An entry on its way: one operation, `count` times. */
+export interface SentEntry extends Entry {
+  readonly operation: Operation;
+  readonly count: number;
+  /** The sender's id, the first request's index in their log, and the sum of its vector. */
+  readonly stamp: { user: number; index: number; sum: number };
+}
+
+/** Old pending edits, merged. They can no longer be told apart, and cost little to rebase. */
+interface Backlog {
+  readonly changes: ChangeSet<LocalUser>;
+  readonly serial: number;
+  started: boolean;
+}
+
+/**
+ * Code points in one request: far below any message limit, and brief on a slow link. That holds for
+ * an erase too, since a synchronisation sends its text in one message.
+ */
+export const MAX_EDIT_LENGTH = 128 * 1024;
+/** Pending entries that stay apart, so that each can be undone with its authors restored. */
+const RECENT_ENTRIES = 1024;
+
+/**
+ * The edits that lie between the confirmed and the visible text, oldest first: in flight, next to
+ * go, backlogs, recent. Each applies to the text that those before it leave.
+ */
+export class PendingEdits {
+  readonly flight: SentEntry[] = [];
+  #next: Entry[] = [];
+  #backlogs: Backlog[] = [];
+  #recent: Entry[] = [];
+  #serial = 0;
+
+  /** The number of the latest entry. */
+  get lastSerial(): number {
+    return this.#serial;
+  }
+
+  /** No entry with a lower number is left. */
+  get firstSerial(): number {
+    const first = this.flight[0] ?? this.#next[0] ??
+      this.#backlogs.find(({ changes }) => changes.size > 0) ?? this.#recent[0];
+    return first?.serial ?? Infinity;
+  }
+
+  get isEmpty(): boolean {
+    return this.firstSerial === Infinity;
+  }
+
+  /** The number of code points inserted or erased. */
+  get size(): number {
+    let size = 0;
+    for (const { changes } of this.#backlogs) size += changes.size;
+    for (const { edits } of [...this.flight, ...this.#next, ...this.#recent]) {
+      for (const edit of edits) size += edit.length;
+    }
+    return size;
+  }
+
+  /** Adds edits of the visible text. */
+  add(writer: LocalUser, part: Part, edits: readonly Edit[]): void {
+    const serial = writer.lastSerial = ++this.#serial;
+    this.#recent.push({ writer, part, edits: edits.map(draftOf), serial, started: false });
+    if (this.#recent.length > RECENT_ENTRIES) this.#moveToBacklog(this.#recent.shift()!);
+  }
+
+  /** Merges `edit` into the latest entry and its part, if that is `part` and `edit` continues it. */
+  extend(part: Part, edit: Edit): boolean {
+    const entry = this.#latestFor(part);
+    if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent) return false;
+    const [[last], [reverse]] = [entry.edits, part.reverse];
+    if (last.offset !== reverse.offset || last.length !== reverse.length) return false;
+    if (last.length + edit.length > MAX_EDIT_LENGTH || !extend(last, edit)) return false;
+    part.reverse = invert([last]);
+    return true;
+  }
+
+  /** Takes out the latest entry if it is that of `part` and unsent, and gives its edits. */
+  withdraw(part: Part): Draft[] | undefined {
+    return this.#latestFor(part) && this.#recent.pop()!.edits;
+  }
+
+  /** The pending entry that goes out next. */
+  peek(): Entry | undefined {
+    while (this.#next.length === 0 && this.#backlogs.length > 0) {
+      const backlog = this.#backlogs[0];
+      // Later edits go into another backlog, or they could keep a flush waiting for ever.
+      backlog.started = true;
+      const first = backlog.changes.shift(MAX_EDIT_LENGTH);
+      if (first === undefined) this.#backlogs.shift();
+      else {
+        const { serial } = backlog;
+        const edits = [first.edit];
+        this.#next.push({ writer: first.owner, part: undefined, edits, serial, started: false });
+      }
+    }
+    return this.#next[0] ?? this.#recent[0];
+  }
+
+  /** Takes out the entry that `peek` gave. */
+  shift(): void {
+    (this.#next.length > 0 ? this.#next : this.#recent).shift();
+  }
+
+  /** Makes all in flight but the first `taken` entries pending again. */
+  requeue(taken: number): void {
+    const lost = this.flight.splice(taken);
+    const parts = new Set(lost.map(({ part }) => part));
+    for (const entry of this.#recent) {
+      if (entry.started && parts.has(entry.part)) entry.part = undefined;
+    }
+    for (const part of parts) if (part) part.sent = undefined;
+    const again = lost.map(({ writer, edits, serial }) => (
+      { writer, part: undefined, edits, serial, started: false }
+    ));
+    this.#next = [...again, ...this.#next];
+  }
+
+  /** Makes a confirmed edit pending again, ahead of all others. Nothing may be in flight. */
+  unconfirm(writer: LocalUser, edit: Edit): void {
+    const serial = Math.min(this.firstSerial, this.#serial);
+    writer.lastSerial = Math.max(writer.lastSerial, serial);
+    this.#next.unshift({ writer, part: undefined, edits: [draftOf(edit)], serial, started: false });
+  }
+
+  /** Moves all entries behind edits of the confirmed text by `author`; gives those as they land. */
+  rebase(edits: readonly Edit[], author: number): Draft[] {
+    let passing = edits.map(draftOf);
+    const pass = (entries: readonly Entry[]): void => {
+      for (const entry of entries) transform(passing, entry.edits, author > entry.writer.id);
+    };
+    pass(this.flight);
+    pass(this.#next);
+    for (const { changes } of this.#backlogs) {
+      passing = passing.flatMap((edit) => changes.rebase(edit));
+    }
+    pass(this.#recent);
+    return passing;
+  }
+
+  /** Where an offset of the confirmed text lies in the visible one. */
+  mapOffset(offset: number): number {
+    const pass = (entries: readonly Entry[]): void => {
+      for (const { edits } of entries) offset = edits.reduce(mapOffset, offset);
+    };
+    pass(this.flight);
+    pass(this.#next);
+    for (const { changes } of this.#backlogs) offset = changes.mapOffset(offset);
+    pass(this.#recent);
+    return offset;
+  }
+
+  /** Empties the outbox, and gives all its edits in order. */
+  drain(): Edit[] {
+    const entries: Entry[] = this.flight.splice(0);
+    for (let entry; (entry = this.peek()); this.shift()) entries.push(entry);
+    return entries.flatMap(({ edits }) => edits);
+  }
+
+  #latestFor(part: Part): Entry | undefined {
+    const entry = this.#recent.at(-1);
+    return entry?.part === part && !entry.started ? entry : undefined;
+  }
+
+  #moveToBacklog({ writer, part, edits, serial }: Entry): void {
+    if (part) part.sent = undefined;
+    if (this.#backlogs.at(-1)?.started !== false) {
+      this.#backlogs.push({ changes: new ChangeSet(), serial, started: false });
+    }
+    for (const edit of edits) this.#backlogs.at(-1)!.changes.append(edit, writer);
+  }
+}

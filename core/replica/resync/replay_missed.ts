@@ -1,0 +1,102 @@
+// The protocol cannot resume, but a new synchronisation's logs usually hold all that was missed.
+import { InfinoteError } from "../../errors.ts";
+import type { Operation, Request } from "../../ot/operation.ts";
+import type { StateVector } from "../../ot/state_vector.ts";
+import type { Session } from "../../session/text/session.ts";
+import type { Edit } from "../../text/edit.ts";
+import { runsText } from "../../text/runs.ts";
+import type { SentEntry } from "../pending_edits.ts";
+
+/** Edits of the confirmed text, with their user if that is known. */
+export interface Missed {
+  edits: readonly Edit[];
+  user?: number;
+}
+
+/** How one confirmed text became another: `before`, then `own`, then `after`. */
+export interface Way {
+  before: Missed[];
+  /** What the requests of our last flight did. */
+  own: readonly Edit[];
+  after: Missed[];
+}
+
+/**
+ * The requests that `session` has executed since the state `from`, in an order in which they can be
+ * executed, or `undefined` if its logs do not hold them all.
+ */
+export function missedRequests(from: StateVector, session: Session): Request[] | undefined {
+  const { algorithm } = session;
+  if (!from.isAtMost(algorithm.current)) return undefined;
+  const requests: Request[] = [];
+  for (const [user, end] of algorithm.current.entries()) {
+    const log = algorithm.log(user);
+    if (from.get(user) < log.begin) return undefined;
+    for (let index = from.get(user); index < end; index++) requests.push(log.at(index));
+  }
+  return requests.sort((first, second) => first.vector.sum - second.vector.sum);
+}
+
+/** Executes on `old` what `fresh` has executed since, with the requests of `taken` in one piece. */
+export function replayMissed(
+  old: Session,
+  fresh: Session,
+  taken: readonly SentEntry[],
+): Way | undefined {
+  const { algorithm } = old;
+  const missed = missedRequests(algorithm.current, fresh);
+  if (!missed) return undefined;
+  const own = new Set(taken.flatMap(({ stamp, count }) => {
+    const log = fresh.algorithm.log(stamp.user);
+    const end = Math.min(stamp.index + count, log.end);
+    return Array.from({ length: end - stamp.index }, (_, at) => log.at(stamp.index + at));
+  }));
+  const foreign = missed.filter((request) => !own.has(request));
+  const first = taken.at(0)?.stamp;
+  const sawOwn = ({ vector }: Request): boolean => !!first && vector.get(first.user) > first.index;
+  const execute = (request: Request): Missed => (
+    { edits: algorithm.execute(request).edits, user: request.user }
+  );
+  try {
+    for (const { id } of fresh.users) algorithm.addUser(id);
+    return {
+      before: foreign.filter((request) => !sawOwn(request)).map(execute),
+      own: [...own].flatMap((request) => execute(request).edits),
+      after: foreign.filter(sawOwn).map(execute),
+    };
+  } catch (error) {
+    if (error instanceof InfinoteError) return undefined;
+    throw error;
+  }
+}
+
+function loggedAt(session: Session, user: number, index: number): Request | undefined {
+  const log = session.algorithm.log(user);
+  return index >= log.begin && index < log.end ? log.at(index) : undefined;
+}
+
+/** Whether the logs of `session` hold the entry's first request. */
+export function isLogged({ stamp, operation }: SentEntry, session: Session): boolean {
+  const request = loggedAt(session, stamp.user, stamp.index);
+  return request?.vector.sum === stamp.sum && sameOperation(operation, request.operation);
+}
+
+/** Whether the users' last requests in `old` are in `fresh` too, as far as both remember them. */
+export function shareRequests(old: Session, fresh: Session): boolean {
+  let shared = false;
+  for (const [user, count] of old.algorithm.current.entries()) {
+    const [ours, theirs] = [old, fresh].map((session) => loggedAt(session, user, count - 1));
+    if (!ours || !theirs) continue;
+    if (!ours.vector.equals(theirs.vector)) return false;
+    if (!sameOperation(ours.operation, theirs.operation)) return false;
+    shared = true;
+  }
+  return shared;
+}
+
+function sameOperation(first: Operation, second: Operation): boolean {
+  if (first.type !== second.type) return false;
+  if (!("offset" in first && "offset" in second)) return true;
+  return first.offset === second.offset && first.length === second.length &&
+    (first.type === "erase" || runsText(first.runs) === runsText(second.runs ?? []));
+}

@@ -1,0 +1,91 @@
+// Which file holds what. Documents and access rules are named as infinoted names them; our own
+// files have endings that infinoted does not list.
+import { createHash } from "node:crypto";
+import { basename, dirname, join } from "node:path";
+import { FOLDER_TYPE, nameKey } from "../../../../core/directory/node.ts";
+import type { NodePath } from "../storage.ts";
+
+/** The root's access rules. */
+export const ROOT_ACL_FILE = "global-acl.xml";
+/** The file that a running server holds a lock on. */
+export const LOCK_FILE = "infinote.lock";
+/** The key and certificate that the server made for itself. */
+export const CREDENTIALS_FILE = "infinote-tls.pem";
+
+const ROOT_FILES = [ROOT_ACL_FILE, "accounts.xml", LOCK_FILE, CREDENTIALS_FILE];
+const ACL_ENDING = ".xml.acl";
+const JOURNAL_ENDING = ".infinote-journal";
+const DRAFT_ENDING = ".infinote-draft";
+const MAX_NAME_BYTES = 255;
+const MAX_PATH_BYTES = Deno.build.os === "darwin" ? 1023 : 4095;
+const WINDOWS_TRAPS = /[\\:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
+
+const encoder = new TextEncoder();
+
+function fits(fileName: string): boolean {
+  return encoder.encode(fileName).length <= MAX_NAME_BYTES;
+}
+
+function beside(file: string, ending: string): string {
+  const name = basename(file);
+  if (fits(name + ending)) return file + ending;
+  return join(dirname(file), createHash("sha256").update(name).digest("hex") + ending);
+}
+
+function fileNameOf(name: string, type: string): string {
+  return type === FOLDER_TYPE ? name : `${name}.${type}`;
+}
+
+/** The note that a file holds, if it holds one. */
+export function noteInFile(fileName: string): { name: string; type: string } | undefined {
+  const dot = fileName.lastIndexOf(".");
+  const type = fileName.slice(dot + 1);
+  if (dot < 0 || !type.startsWith("Inf") || type === FOLDER_TYPE) return undefined;
+  return { name: fileName.slice(0, dot), type };
+}
+
+/** The name of the file with the access rules of the node `name`, if a file can have that name. */
+export function aclFileNameOf(name: string): string | undefined {
+  return fits(name + ACL_ENDING) ? name + ACL_ENDING : undefined;
+}
+
+/** The path of the journal of the document at `file`. */
+export function journalOf(file: string): string {
+  return beside(file, JOURNAL_ENDING);
+}
+
+/** The path at which the next version of `file` is written. */
+export function draftOf(file: string): string {
+  return beside(file, DRAFT_ENDING);
+}
+
+/** Whether a file is a journal. */
+export function isJournal(fileName: string): boolean {
+  return fileName.endsWith(JOURNAL_ENDING);
+}
+
+/** Whether a file is a draft. */
+export function isDraft(fileName: string): boolean {
+  return fileName.endsWith(DRAFT_ENDING);
+}
+
+/** The path of the folder or document of a node. */
+export function fileOf(root: string, path: NodePath, type: string): string {
+  return join(root, ...path.slice(0, -1), fileNameOf(path.at(-1)!, type));
+}
+
+/** Why a node cannot be stored under this name, as the end of a sentence. */
+export function fileNameProblem(root: string, path: NodePath, type: string): string | undefined {
+  const fileName = fileNameOf(path.at(-1)!, type);
+  if (!fits(fileName)) return `makes a file name of more than ${MAX_NAME_BYTES} bytes`;
+  if (encoder.encode(fileOf(root, path, type) + JOURNAL_ENDING).length > MAX_PATH_BYTES) {
+    return "makes the path too long";
+  }
+  if (Deno.build.os === "windows" && WINDOWS_TRAPS.test(fileName)) {
+    return "is not a file name on Windows";
+  }
+  const key = nameKey(fileName);
+  const reserved = key.endsWith(ACL_ENDING) || isJournal(key) || isDraft(key) ||
+    (path.length === 1 && ROOT_FILES.includes(key));
+  return reserved ? "is reserved for the server's own files" : undefined;
+}

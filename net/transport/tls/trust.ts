@@ -1,0 +1,93 @@
+import { Advice } from "../../../core/advice.ts";
+import { quoted } from "../../../core/xml/errors.ts";
+import { invalidOption } from "../../errors.ts";
+import {
+  type Certificate,
+  CertificateError,
+  type CertificateProblem,
+  type Evidence,
+  type Trust,
+} from "./types.ts";
+
+/** Who showed the certificate. */
+export interface Peer {
+  hostname: string;
+  port: number | undefined;
+}
+
+/** Throws for a `trust` option of no known form, which must not pass for the default. */
+export function checkTrust(trust: Trust | undefined): void {
+  if (trust === undefined || typeof trust === "function") return;
+  const { ca, fingerprint }: { ca?: unknown; fingerprint?: unknown } = trust ?? {};
+  if (Object.keys(trust ?? {}).length === 1) {
+    if (typeof fingerprint === "string") return void normalizeFingerprint(fingerprint);
+    if (typeof ca === "string" && ca.includes("-----BEGIN CERTIFICATE-----")) return;
+  }
+  throw invalidOption("trust is { ca } with the text of a PEM file, { fingerprint } or a function");
+}
+
+/** A SHA-256 fingerprint, in hex or as the line that OpenSSL prints, as 64 lower-case digits. */
+export function normalizeFingerprint(fingerprint: string): string {
+  const digits = fingerprint.toLowerCase().replace(/^\s*sha256 fingerprint=|[:\s]/g, "");
+  if (/^[0-9a-f]{64}$/.test(digits)) return digits;
+  throw invalidOption(`A SHA-256 fingerprint has 64 hex digits, unlike ${quoted(fingerprint)}`);
+}
+
+/** Resolves if `trust` accepts the peer's certificate, and rejects with the reason if not. */
+export async function judge(
+  evidence: Evidence,
+  trust: Trust | undefined,
+  peer: Peer,
+): Promise<void> {
+  const { chain } = evidence;
+  if (chain.length === 0) {
+    throw new CertificateError("no-certificate", `${peer.hostname} showed no certificate`);
+  }
+  const problem = findProblem(evidence, peer);
+  if (typeof trust === "function") {
+    if (await trust(chain, { ...peer, problem }) === true) return;
+    throw refusal("certificate-rejected", "was not accepted by the trust callback", chain, peer);
+  }
+  if (trust !== undefined && "fingerprint" in trust) {
+    const pinned = normalizeFingerprint(trust.fingerprint);
+    if (pinned === chain[0].fingerprint) return;
+    throw refusal("fingerprint-mismatch", `is not the pinned one, ${pinned}`, chain, peer);
+  }
+  if (problem) throw problem;
+}
+
+function findProblem(evidence: Evidence, peer: Peer): CertificateError | undefined {
+  const { chain, chainFailure, nameMatches } = evidence;
+  const [leaf] = chain;
+  const now = new Date();
+  const flaws: [CertificateProblem, string][] = [];
+  if (leaf.notAfter < now) flaws.push(["expired", `expired on ${leaf.notAfter.toISOString()}`]);
+  if (leaf.notBefore > now) {
+    flaws.push(["not-yet-valid", `is not valid before ${leaf.notBefore.toISOString()}`]);
+  }
+  if (chainFailure !== undefined) {
+    if (!/ISSUER|SELF_SIGNED|LEAF_SIGNATURE/.test(chainFailure)) {
+      if (flaws.length === 0) flaws.push(["invalid-certificate", `is invalid (${chainFailure})`]);
+    } else if (leaf.subject === leaf.issuer) flaws.push(["self-signed", "is self-signed"]);
+    else flaws.push(["unknown-issuer", `has the unknown issuer ${quoted(leaf.issuer)}`]);
+  }
+  if (!nameMatches) {
+    const names = leaf.names.slice(0, 5).join(", ") || "no host";
+    flaws.push(["name-mismatch", `is for another name (${names})`]);
+  }
+  if (flaws.length === 0) return undefined;
+  return refusal(flaws[0][0], flaws.map(([, text]) => text).join(" and "), chain, peer);
+}
+
+function refusal(
+  code: CertificateProblem,
+  flaw: string,
+  chain: Certificate[],
+  { hostname }: Peer,
+): CertificateError {
+  const advice = new Advice(`The certificate of ${hostname} ${flaw}`, (spell) => {
+    const option = spell("trust.fingerprint", chain[0].fingerprint);
+    return `. If its owner confirms the SHA-256 fingerprint, accept it with ${option}`;
+  });
+  return advice.attachTo(new CertificateError(code, advice.message(), chain));
+}
