@@ -1,7 +1,6 @@
 import { ChangeSet } from "../text/change/change_set.ts";
-import { type Draft, invert } from "../text/change/rebase.ts";
 import { diffRuns } from "../text/diff/diff.ts";
-import type { Edit } from "../text/edit.ts";
+import { type Edit, invert } from "../text/edit.ts";
 import { concatRuns, type Runs, runsLength, runsText, sliceRuns } from "../text/runs.ts";
 
 /** Reads a range of a text. */
@@ -14,11 +13,9 @@ const MAX_PASSED_LENGTH = 65_536;
  * Given two lists of edits on the same text, the edits that turn the result of `foreseen` into that
  * of `actual`. Characters that only differ in their author are left alone.
  */
-export function correction(foreseen: readonly Edit[], actual: readonly Edit[]): Draft[] {
-  const net = new ChangeSet();
-  for (const edit of [...invert(foreseen), ...actual]) net.append(edit, undefined);
-
-  const edits: Draft[] = [];
+export function correction(foreseen: readonly Edit[], actual: readonly Edit[]): Edit[] {
+  const net = ChangeSet.of([...invert(foreseen), ...actual]);
+  const edits: Edit[] = [];
   let next = net.shift(Infinity)?.edit;
   while (next) {
     const { offset } = next;

@@ -1,7 +1,7 @@
 import type { Operation } from "../ot/operation.ts";
 import type { Session } from "../session/text/session.ts";
 import type { SubmittedRequest } from "../session/text/submission.ts";
-import type { Draft } from "../text/change/rebase.ts";
+import type { Edit } from "../text/edit.ts";
 import { type Runs, runsText, sliceRuns } from "../text/runs.ts";
 import type { LocalUser } from "./local_user.ts";
 import { type Entry, MAX_EDIT_LENGTH, type PendingEdits, type SentEntry } from "./pending_edits.ts";
@@ -34,7 +34,7 @@ export class Dispatcher {
     let length = session.buffer.length;
     let inserted = 0;
 
-    const send = (entry: Entry, edits: Draft[], operation: Operation, count: number): void => {
+    const send = (entry: Entry, edits: Edit[], operation: Operation, count: number): void => {
       const user = entry.writer.id;
       const stamp = { user, index: state.get(user), sum: state.sum };
       outbox.flight.push({ ...entry, edits, operation, count, stamp });
@@ -127,17 +127,15 @@ function reversal(
 }
 
 /** Takes out the entry's first edit, or as much of it as one request may hold. */
-function takeEdit({ edits }: Entry): Draft | undefined {
+function takeEdit({ edits }: Entry): Edit | undefined {
   const edit = edits.at(0);
   if (!edit || edit.length <= MAX_EDIT_LENGTH) return edits.shift();
-  const head = { ...edit, length: MAX_EDIT_LENGTH };
-  head.runs = sliceRuns(edit.runs, 0, head.length);
-  edit.runs = sliceRuns(edit.runs, head.length);
-  if (edit.type === "insert") edit.offset += head.length;
-  edit.length -= head.length;
-  return head;
+  const length = MAX_EDIT_LENGTH;
+  const offset = edit.offset + (edit.type === "insert" ? length : 0);
+  edits[0] = { ...edit, offset, length: edit.length - length, runs: sliceRuns(edit.runs, length) };
+  return { ...edit, length, runs: sliceRuns(edit.runs, 0, length) };
 }
 
-function writtenBy(author: number, { runs, length }: Draft): Runs {
+function writtenBy(author: number, { runs, length }: Edit): Runs {
   return [{ text: runsText(runs), author, length }];
 }

@@ -1,14 +1,7 @@
 import type { Operation } from "../ot/operation.ts";
-import { ChangeSet } from "../text/change/change_set.ts";
-import {
-  type Draft,
-  draftOf,
-  extend,
-  invert,
-  mapOffset,
-  transform,
-} from "../text/change/rebase.ts";
-import type { Edit } from "../text/edit.ts";
+import { ChangeSet, mapEdits } from "../text/change/change_set.ts";
+import { type Edit, invert, type MutableEdit } from "../text/edit.ts";
+import { concatRuns } from "../text/runs.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { Part } from "./undo_history.ts";
 
@@ -18,7 +11,7 @@ export interface Entry {
   /** The undo part that they make, take back or make again. */
   part: Part | undefined;
   /** Their effect, as far as it can be foreseen. */
-  readonly edits: Draft[];
+  edits: Edit[];
   /** Rises in the order of editing. */
   readonly serial: number;
   /** Whether some of its edits have gone out. */
@@ -88,23 +81,26 @@ export class PendingEdits {
   /** Adds edits of the visible text. */
   add(writer: LocalUser, part: Part, edits: readonly Edit[]): void {
     const serial = writer.lastSerial = ++this.#serial;
-    this.#recent.push({ writer, part, edits: edits.map(draftOf), serial, started: false });
+    this.#recent.push({ writer, part, edits: [...edits], serial, started: false });
     if (this.#recent.length > RECENT_ENTRIES) this.#moveToBacklog(this.#recent.shift()!);
   }
 
   /** Merges `edit` into the latest entry and its part, if that is `part` and `edit` continues it. */
   extend(part: Part, edit: Edit): boolean {
     const entry = this.#latestFor(part);
-    if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent) return false;
-    const [[last], [reverse]] = [entry.edits, part.reverse];
+    if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent || part.missed[0]) {
+      return false;
+    }
+    const [last, [reverse]] = [{ ...entry.edits[0] }, part.reverse];
     if (last.offset !== reverse.offset || last.length !== reverse.length) return false;
     if (last.length + edit.length > MAX_EDIT_LENGTH || !extend(last, edit)) return false;
+    entry.edits = [last];
     part.reverse = invert([last]);
     return true;
   }
 
   /** Takes out the latest entry if it is that of `part` and unsent, and gives its edits. */
-  withdraw(part: Part): Draft[] | undefined {
+  withdraw(part: Part): Edit[] | undefined {
     return this.#latestFor(part) && this.#recent.pop()!.edits;
   }
 
@@ -148,19 +144,22 @@ export class PendingEdits {
   unconfirm(writer: LocalUser, edit: Edit): void {
     const serial = Math.min(this.firstSerial, this.#serial);
     writer.lastSerial = Math.max(writer.lastSerial, serial);
-    this.#next.unshift({ writer, part: undefined, edits: [draftOf(edit)], serial, started: false });
+    this.#next.unshift({ writer, part: undefined, edits: [edit], serial, started: false });
   }
 
   /** Moves all entries behind edits of the confirmed text by `author`; gives those as they land. */
-  rebase(edits: readonly Edit[], author: number): Draft[] {
-    let passing = edits.map(draftOf);
+  rebase(edits: readonly Edit[], author: number): Edit[] {
+    let passing = [...edits];
     const pass = (entries: readonly Entry[]): void => {
-      for (const entry of entries) transform(passing, entry.edits, author > entry.writer.id);
+      for (const entry of entries) {
+        const side = author > entry.writer.id ? "left" : "right";
+        [entry.edits, passing] = mapEdits(entry.edits, passing, side);
+      }
     };
     pass(this.flight);
     pass(this.#next);
     for (const { changes } of this.#backlogs) {
-      passing = passing.flatMap((edit) => changes.rebase(edit));
+      passing = passing.flatMap((edit) => changes.map(edit, "right"));
     }
     pass(this.#recent);
     return passing;
@@ -169,7 +168,7 @@ export class PendingEdits {
   /** Where an offset of the confirmed text lies in the visible one. */
   mapOffset(offset: number): number {
     const pass = (entries: readonly Entry[]): void => {
-      for (const { edits } of entries) offset = edits.reduce(mapOffset, offset);
+      for (const { edits } of entries) offset = ChangeSet.of(edits).mapOffset(offset);
     };
     pass(this.flight);
     pass(this.#next);
@@ -197,4 +196,17 @@ export class PendingEdits {
     }
     for (const edit of edits) this.#backlogs.at(-1)!.changes.append(edit, writer);
   }
+}
+
+/** Makes `next` a part of `edit` if it continues it, as typing or erasing on does. */
+function extend(edit: MutableEdit, next: Edit): boolean {
+  if (edit.type !== next.type) return false;
+  const end = edit.type === "insert" ? edit.offset + edit.length : edit.offset;
+  if (next.offset === end) edit.runs = concatRuns(edit.runs, next.runs);
+  else if (edit.type === "erase" && next.offset + next.length === edit.offset) {
+    edit.runs = concatRuns(next.runs, edit.runs);
+    edit.offset = next.offset;
+  } else return false;
+  edit.length += next.length;
+  return true;
 }

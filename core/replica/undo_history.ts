@@ -1,12 +1,14 @@
-import { type Draft, draftOf, invert, mapOffset, transform } from "../text/change/rebase.ts";
-import type { Edit } from "../text/edit.ts";
+import { ChangeSet, type TieSide } from "../text/change/change_set.ts";
+import { type Edit, invert } from "../text/edit.ts";
 
 /** One edit of an undo step. */
 export interface Part {
   /** The step that it belongs to. */
   readonly step: number;
   /** What takes it back in the visible text; once it is undone, what makes it again. */
-  reverse: Draft[];
+  reverse: Edit[];
+  /** Edits by others that `reverse`, and the parts below it, have yet to be mapped over. */
+  missed: [Edit, TieSide][];
   /** The requests that carried it, which the protocol's own undo and redo can refer to. */
   sent?: { epoch: number; user: number; indexes: number[] };
 }
@@ -22,7 +24,7 @@ interface Keystroke {
   blank: boolean;
 }
 
-/** As many edits as libinfinity can undo. Each remote edit passes all of them. */
+/** As many edits as libinfinity can undo. */
 const KEPT_PARTS = 2048;
 const TRIM_SLACK = 256;
 
@@ -76,7 +78,7 @@ export class UndoHistory {
   push(edit: Edit, continues: boolean): Part {
     const stack = this.#stacks.undo;
     const step = (continues ? stack.at(-1)?.step : undefined) ?? ++this.#steps;
-    const part: Part = { step, reverse: invert([edit]), sent: undefined };
+    const part: Part = { step, reverse: invert([edit]), missed: [], sent: undefined };
     stack.push(part);
     if (stack.length > KEPT_PARTS + TRIM_SLACK && stack[0].step !== step) {
       let count = stack.length - KEPT_PARTS;
@@ -90,7 +92,8 @@ export class UndoHistory {
   }
 
   /** Moves the top part to the other stack, and gives the edits to make for that. */
-  flip(direction: Direction): Draft[] {
+  flip(direction: Direction): Edit[] {
+    this.#catchUp(direction, 1);
     const part = this.#stacks[direction].pop()!;
     const edits = part.reverse;
     part.reverse = invert(edits);
@@ -100,13 +103,25 @@ export class UndoHistory {
   }
 
   /** Moves all steps behind someone else's edit. */
-  rebase(edit: Edit, editGoesLeft: boolean): void {
-    if (this.#keystroke) this.#keystroke.offset = mapOffset(this.#keystroke.offset, edit);
-    for (const stack of [this.#stacks.undo, this.#stacks.redo]) {
-      const passing = [draftOf(edit)];
-      for (let index = stack.length - 1; index >= 0 && passing.length > 0; index--) {
-        transform(passing, stack[index].reverse, editGoesLeft);
+  rebase(edit: Edit, side: TieSide): void {
+    if (this.#keystroke) {
+      this.#keystroke.offset = ChangeSet.of([edit]).mapOffset(this.#keystroke.offset);
+    }
+    for (const direction of ["undo", "redo"] as const) {
+      const count = this.top(direction)?.missed.push([edit, side]) ?? 0;
+      if (count > KEPT_PARTS) this.#catchUp(direction, Infinity);
+    }
+  }
+
+  /** Maps the top `count` parts over what they have missed, which passes on to those below. */
+  #catchUp(direction: Direction, count: number): void {
+    const stack = this.#stacks[direction];
+    for (let index = stack.length - 1; index >= 0 && count-- > 0; index--) {
+      const changes = ChangeSet.of(stack[index].reverse);
+      for (const [edit, side] of stack[index].missed.splice(0)) {
+        for (const landed of changes.map(edit, side)) stack[index - 1]?.missed.push([landed, side]);
       }
+      stack[index].reverse = changes.edits();
     }
   }
 }

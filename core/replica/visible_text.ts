@@ -1,9 +1,8 @@
 import { InfinoteError } from "../errors.ts";
 import { mapSelection } from "../ot/caret.ts";
 import { Buffer } from "../text/buffer.ts";
-import { sameEdits } from "../text/change/rebase.ts";
 import { runsReader } from "../text/diff/diff.ts";
-import { applyEdit, type Edit } from "../text/edit.ts";
+import { applyEdit, type Edit, sameEdits } from "../text/edit.ts";
 import { correction, holdingOwnText, type RangeReader } from "./correction.ts";
 import type { LocalUser } from "./local_user.ts";
 import { PendingEdits } from "./pending_edits.ts";
@@ -122,7 +121,7 @@ export class VisibleText {
     const author = typeof actor === "number" ? actor : actor.id;
     for (const writer of this.writers) {
       writer.selection = mapSelection(writer.selection, edit, writer === actor);
-      if (writer !== actor) writer.history.rebase(edit, author > writer.id);
+      if (writer !== actor) writer.history.rebase(edit, author > writer.id ? "left" : "right");
     }
     this.#notifying = true;
     try {

@@ -1,4 +1,4 @@
-import type { Runs } from "./runs.ts";
+import { type Runs, runsEqual } from "./runs.ts";
 
 /** One insertion or erasure, with the text that it adds or removes. */
 export interface Edit {
@@ -11,6 +11,9 @@ export interface Edit {
   /** The text that is added or removed, with its authors. */
   readonly runs: Runs;
 }
+
+/** An edit that may be changed. */
+export type MutableEdit = { -readonly [Key in keyof Edit]: Edit[Key] };
 
 /** The part of a `Buffer` that {@linkcode applyEdit} needs. */
 export interface Editable {
@@ -26,4 +29,20 @@ export function applyEdit(buffer: Editable, edit: Edit, user: number): void {
   else if (runs.length === 1 && runs[0].author === user) {
     buffer.insertText(offset, runs[0].text, user);
   } else buffer.insertChunk(offset, runs, user);
+}
+
+/** The edits that take back `edits`. */
+export function invert(edits: readonly Edit[]): Edit[] {
+  return edits.map(({ type, offset, length, runs }): Edit => (
+    { type: type === "insert" ? "erase" : "insert", offset, length, runs }
+  )).reverse();
+}
+
+/** Whether both lists make the same edits with the same authors. */
+export function sameEdits(first: readonly Edit[], second: readonly Edit[]): boolean {
+  return first.length === second.length && first.every((edit, index) => {
+    const other = second[index];
+    return edit.type === other.type && edit.offset === other.offset &&
+      runsEqual(edit.runs, other.runs);
+  });
 }

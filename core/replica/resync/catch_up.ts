@@ -2,9 +2,8 @@
 // the new logs where they can, and else found by comparing texts.
 import type { Session } from "../../session/text/session.ts";
 import { Buffer } from "../../text/buffer.ts";
-import { invert } from "../../text/change/rebase.ts";
 import { diffRuns } from "../../text/diff/diff.ts";
-import { applyEdit, type Edit } from "../../text/edit.ts";
+import { applyEdit, type Edit, invert } from "../../text/edit.ts";
 import { type Runs, runsEqual, runsLength } from "../../text/runs.ts";
 import type { SentEntry } from "../pending_edits.ts";
 import {

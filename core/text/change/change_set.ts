@@ -1,6 +1,5 @@
-import type { Edit } from "../edit.ts";
+import { type Edit, invert, type MutableEdit } from "../edit.ts";
 import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
-import type { Draft } from "./rebase.ts";
 
 interface Span<Owner> {
   type: "keep" | Edit["type"];
@@ -10,13 +9,16 @@ interface Span<Owner> {
 }
 
 /** The text before the change, and the text after it. */
-type Side = "input" | "output";
+type End = "input" | "output";
 
-interface Block<Owner> extends Record<Side, number> {
+/** Where another's insertion goes if the change inserts at the same offset. */
+export type TieSide = "left" | "right";
+
+interface Block<Owner> extends Record<End, number> {
   spans: Span<Owner>[];
 }
 
-interface Place<Owner> extends Record<Side, number> {
+interface SpanPlace<Owner> extends Record<End, number> {
   block: Block<Owner>;
   index: number;
 }
@@ -31,7 +33,7 @@ function keep<Owner>(length: number): Span<Owner> {
   return { type: "keep", length, runs: [], owner: undefined };
 }
 
-function sizeOn<Owner>(side: Side, span: Span<Owner>): number {
+function sizeOn<Owner>(side: End, span: Span<Owner>): number {
   return span.type === (side === "input" ? "insert" : "erase") ? 0 : span.length;
 }
 
@@ -39,10 +41,23 @@ function sizeOn<Owner>(side: Side, span: Span<Owner>): number {
  * Any number of edits merged into their net effect: spans of the text that are kept, inserted or
  * erased. What is typed and erased again leaves no trace. Spans lie in blocks that know their
  * sizes, so an edit passes a large set without visiting each span.
+ *
+ * For a text `t`, changes `a` and `b`, and an edit `e` of `t`:
+ * - Composing: `a.compose(b)` does to `t` what `a` and then `b` do.
+ * - Inverting: `a` and then `a.invert()` leave `t`, with its authors.
+ * - Mapping: `a` and then what `a.map(e, side)` gives, equal `e` and then the mapped `a`. All that
+ *   either inserts is there, all that either erases is gone, and no two characters change places.
  */
 export class ChangeSet<Owner = undefined> {
   #blocks: Block<Owner>[] = [{ spans: [keep(ENDLESS)], input: ENDLESS, output: ENDLESS }];
   #size = 0;
+
+  /** The net effect of `edits`, each of which applies to the text that those before it leave. */
+  static of(edits: Iterable<Edit>): ChangeSet {
+    const changes = new ChangeSet();
+    for (const edit of edits) changes.append(edit, undefined);
+    return changes;
+  }
 
   /** The number of code points inserted or erased. */
   get size(): number {
@@ -71,14 +86,35 @@ export class ChangeSet<Owner = undefined> {
     }
   }
 
+  /** Adds a change of the text after this one. */
+  compose(next: ChangeSet<Owner>): void {
+    for (const edit of next.edits()) this.append(edit, edit.owner);
+  }
+
+  /** The change that takes this one back. */
+  invert(): ChangeSet {
+    return ChangeSet.of(invert(this.edits()));
+  }
+
+  /** The change as edits, ascending, each of the text that those before it leave. */
+  edits(): (Edit & { owner: Owner })[] {
+    const edits = [];
+    let offset = 0;
+    for (const { type, length, runs, owner } of this.#blocks.flatMap(({ spans }) => spans)) {
+      if (type !== "keep") edits.push({ type, offset, length, runs, owner: owner as Owner });
+      if (type !== "erase") offset += length;
+    }
+    return edits;
+  }
+
   /** Moves the change behind an edit of the text before it, and gives that edit as it lands after. */
-  rebase(edit: Edit): Draft[] {
+  map(edit: Edit, side: TieSide): Edit[] {
     if (edit.type === "insert") {
-      const place = this.#cut("input", edit.offset);
+      const place = side === "left" ? this.#behind(edit.offset) : this.#cut("input", edit.offset);
       this.#insertSpan(place, keep(edit.length));
       return [{ type: "insert", offset: place.output, length: edit.length, runs: edit.runs }];
     }
-    const landed: Draft[] = [];
+    const landed: Edit[] = [];
     for (let done = 0; done < edit.length;) {
       const { block, index, output } = this.#isolate("input", edit.offset, edit.length - done);
       const [{ type, length }] = block.spans.splice(index, 1);
@@ -100,8 +136,8 @@ export class ChangeSet<Owner = undefined> {
   }
 
   /** Takes the first edit out of the change, at most `maxLength` long. The rest applies after it. */
-  shift(maxLength: number): { edit: Draft; owner: Owner } | undefined {
-    let first: { edit: Draft; owner: Owner } | undefined;
+  shift(maxLength: number): { edit: Edit; owner: Owner } | undefined {
+    let first: { edit: MutableEdit; owner: Owner } | undefined;
     while (this.#size > 0) {
       const block = this.#blocks[0];
       const index = block.spans[0].type === "keep" ? 1 : 0;
@@ -130,7 +166,7 @@ export class ChangeSet<Owner = undefined> {
   }
 
   /** The span that holds the character at `offset`, and where it starts. */
-  #find(side: Side, offset: number): Place<Owner> {
+  #find(side: End, offset: number): SpanPlace<Owner> {
     let input = 0;
     let output = 0;
     for (const block of this.#blocks) {
@@ -152,7 +188,7 @@ export class ChangeSet<Owner = undefined> {
   }
 
   /** Makes a span start at `offset`, and gives it. */
-  #cut(side: Side, offset: number): Place<Owner> {
+  #cut(side: End, offset: number): SpanPlace<Owner> {
     const place = this.#find(side, offset);
     if (place[side] === offset) return place;
     split(place.block, place.index, offset - place[side]);
@@ -162,13 +198,24 @@ export class ChangeSet<Owner = undefined> {
     return place;
   }
 
-  #isolate(side: Side, offset: number, maxLength: number): Place<Owner> {
+  /** The place right behind the first `offset` characters of the text before the change. */
+  #behind(offset: number): SpanPlace<Owner> {
+    if (offset === 0) return { block: this.#blocks[0], index: 0, input: 0, output: 0 };
+    const place = this.#isolate("input", offset - 1, 1);
+    place.output += sizeOn("output", place.block.spans[place.index++]);
+    return place;
+  }
+
+  #isolate(side: End, offset: number, maxLength: number): SpanPlace<Owner> {
     const place = this.#cut(side, offset);
     split(place.block, place.index, maxLength);
     return place;
   }
 
-  #insertSpan({ block, index }: Pick<Place<Owner>, "block" | "index">, span: Span<Owner>): void {
+  #insertSpan(
+    { block, index }: Pick<SpanPlace<Owner>, "block" | "index">,
+    span: Span<Owner>,
+  ): void {
     block.spans.splice(index, 0, span);
     this.#settle(block);
   }
@@ -210,4 +257,12 @@ function split<Owner>(block: Block<Owner>, index: number, length: number): void 
   block.spans.splice(index + 1, 0, rest);
   span.length = length;
   span.runs = sliceRuns(span.runs, 0, length);
+}
+
+/** Given two lists of edits of one text, gives each as it applies after the other. */
+export function mapEdits(ours: Edit[], theirs: Edit[], side: TieSide): [Edit[], Edit[]] {
+  if (ours.length === 0 || theirs.length === 0) return [ours, theirs];
+  const changes = ChangeSet.of(ours);
+  const landed = theirs.flatMap((edit) => changes.map(edit, side));
+  return [changes.edits(), landed];
 }
