@@ -1,7 +1,7 @@
 import { CommandError } from "./failure.ts";
 
 /** A note or a folder on a server. */
-export interface Address {
+export interface NodeAddress {
   /** The server's URL, without a path. */
   server: string;
   /** The path on the server, from its leading slash on and without a trailing one. */
@@ -17,7 +17,7 @@ const EXAMPLE = "infinote://host:port/folder/note.txt";
  * Splits a URL into server and path. The path is taken as typed, `?` and `#` too, as notes have
  * such names; only a valid `%XX` sequence is decoded.
  */
-export function parseAddress(url: string): Address {
+export function parseAddress(url: string): NodeAddress {
   const refuse = (reason: string): never => {
     throw new CommandError("usage", `${reason}. A URL looks like ${EXAMPLE}`);
   };
@@ -43,7 +43,7 @@ export function parseAddress(url: string): Address {
 }
 
 /** As {@linkcode parseAddress}, for a URL that must name more than the server. */
-export function parseNodeAddress(url: string): Address {
+export function parseNodeAddress(url: string): NodeAddress {
   const address = parseAddress(url);
   if (address.path !== "/") return address;
   throw new CommandError("usage", `"${url}" names a server only. Add a path: ${EXAMPLE}`);
@@ -55,13 +55,13 @@ export function urlFirst([first, second]: readonly string[]): [string, string | 
 }
 
 /** The address of the child `name` of a folder. */
-export function childAddress(folder: Address, name: string): Address {
+export function childAddress(folder: NodeAddress, name: string): NodeAddress {
   const path = `${folder.path === "/" ? "" : folder.path}/${name}`;
   return { server: folder.server, path, endsInSlash: false };
 }
 
 /** The URL that {@linkcode parseAddress} reads as `address`. */
-export function urlOf({ server, path }: Address): string {
+export function urlOf({ server, path }: NodeAddress): string {
   return server + path.replace(/%(?=[\da-f]{2})/gi, "%25");
 }
 

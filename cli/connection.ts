@@ -1,10 +1,11 @@
 import { hasCode } from "../core/errors.ts";
+import { delay } from "../core/timers.ts";
 import type { Client, OpenOptions } from "../net/client/client.ts";
 import { connect, type ConnectOptions } from "../net/client/connect.ts";
 import type { Document } from "../net/client/document.ts";
-import { backoffDelay, delay } from "../net/client/link/backoff.ts";
+import { backoffDelay } from "../net/client/link/backoff.ts";
 import { AuthenticationError } from "../net/errors.ts";
-import type { Address } from "./address.ts";
+import type { NodeAddress } from "./address.ts";
 import { environment } from "./environment.ts";
 import { CommandError } from "./failure.ts";
 import { limitsOf } from "./limits.ts";
@@ -28,7 +29,7 @@ export interface ConnectToOptions extends Pick<ConnectOptions, "reconnect"> {
 
 /** Connects as the options say, and asks for what only the user knows. */
 export async function connectTo(
-  { server }: Address,
+  { server }: NodeAddress,
   args: Arguments,
   { passwordVariable = "INFINOTE_PASSWORD", ...options }: ConnectToOptions,
 ): Promise<Client> {

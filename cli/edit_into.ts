@@ -1,14 +1,11 @@
-import { likelyEdits } from "../core/text/diff/lines.ts";
-import { countCodePoints } from "../core/text/runs.ts";
+import { filledGaps } from "../core/text/diff/merge.ts";
 import type { Document } from "../net/client/document.ts";
 
-/** Gives a note this text by {@linkcode likelyEdits}. */
-export function editInto(doc: Document, text: string): void {
-  let shift = 0;
-  for (const { offset, erase, insert } of likelyEdits(doc.text, text)) {
+/** Gives a note this text, by the edits that a person is likely to have made. */
+export function editInto(doc: Document, target: string): void {
+  for (const { after: offset, erased, text } of filledGaps(doc.text, target, { likely: true })) {
     // Inserting first loses nothing if the note refuses to grow.
-    doc.insert(offset + shift + erase, insert);
-    doc.erase(offset + shift, erase);
-    shift += countCodePoints(insert) - erase;
+    doc.insert(offset + erased, text);
+    doc.erase(offset, erased);
   }
 }

@@ -1,11 +1,11 @@
 import type { Client, FolderEntry } from "../net/client/client.ts";
-import { type Address, urlOf } from "./address.ts";
+import { type NodeAddress, urlOf } from "./address.ts";
 import { CommandError } from "./failure.ts";
 
 /** The name and type of what is at an address. Throws "not-found" if nothing is. */
 export async function findEntry(
   client: Client,
-  address: Address,
+  address: NodeAddress,
   signal: AbortSignal,
 ): Promise<FolderEntry> {
   const { path } = address;

@@ -1,8 +1,8 @@
 /** An option of the library that a message can name. */
-export type OptionName = "security" | "trust.ca" | "trust.fingerprint" | `limits.${string}`;
+export type LibraryOption = "security" | "trust.ca" | "trust.fingerprint" | `limits.${string}`;
 
 /** Writes an option, with a value if there is one, as its reader would type it. */
-export type Spelling = (option: OptionName, value?: string) => string;
+export type Spelling = (option: LibraryOption, value?: string) => string;
 
 const asInScripts: Spelling = (option, value) => {
   const [name, member] = option.split(".");

@@ -4,7 +4,7 @@ export interface ListenOptions {
   signal?: AbortSignal;
 }
 
-type Listener = (event: never) => void;
+type EventHandler = (event: never) => void;
 
 /**
  * Typed, synchronous events. `Events` maps each event's name to its payload. Unlike `EventTarget`
@@ -12,7 +12,7 @@ type Listener = (event: never) => void;
  */
 export class Emitter<Events> {
   // Arrays are replaced, never changed, so a listener may add or remove others during an emit.
-  #listeners: Map<keyof Events, readonly Listener[]> | undefined;
+  #listeners: Map<keyof Events, readonly EventHandler[]> | undefined;
 
   /**
    * Calls `listener` for each event of `type`, until the returned function is called. What a
@@ -33,7 +33,7 @@ export class Emitter<Events> {
     const stop = (): void => {
       listening = false;
       signal?.removeEventListener("abort", stop);
-      const rest = listeners.get(type)?.filter((other: Listener) => other !== entry) ?? [];
+      const rest = listeners.get(type)?.filter((other: EventHandler) => other !== entry) ?? [];
       if (rest.length > 0) listeners.set(type, rest);
       else listeners.delete(type);
     };

@@ -1,5 +1,5 @@
+import { delay } from "../../core/timers.ts";
 import type { Document } from "../../net/client/document.ts";
-import { delay } from "../../net/client/link/backoff.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { Follower } from "../follower.ts";

@@ -1,6 +1,6 @@
 import { hasCode } from "../../core/errors.ts";
 import type { Client, FolderEntry } from "../../net/client/client.ts";
-import { type Address, childAddress, parseAddress, urlOf } from "../address.ts";
+import { childAddress, type NodeAddress, parseAddress, urlOf } from "../address.ts";
 import { connectTo } from "../connection.ts";
 import { findEntry } from "../nodes.ts";
 import { visibleName } from "../terminal/escape.ts";
@@ -8,7 +8,7 @@ import { print, printJson, say } from "../terminal/output.ts";
 import type { Arguments } from "../usage/arguments.ts";
 
 interface Listed extends FolderEntry {
-  address: Address;
+  address: NodeAddress;
 }
 
 /** `infinote ls`. */
@@ -34,7 +34,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
 
 async function* walk(
   client: Client,
-  folder: Address,
+  folder: NodeAddress,
   recursive: boolean,
   signal: AbortSignal,
 ): AsyncGenerator<Listed> {

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import type { Document } from "../../net/client/document.ts";
 import { whileProgressing } from "../../net/client/undelivered.ts";
-import { type Address, childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
+import { childAddress, type NodeAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import { connectTo, openForWriting } from "../connection.ts";
 import { editInto } from "../edit_into.ts";
 import { CommandError } from "../failure.ts";
@@ -37,7 +37,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   }
 }
 
-function targetOf(address: Address, file: string | undefined): Address {
+function targetOf(address: NodeAddress, file: string | undefined): NodeAddress {
   if (!address.endsInSlash) return address;
   if (file !== undefined && file !== "-") return childAddress(address, basename(file));
   throw new CommandError("usage", `${urlOf(address)} is a folder. Add the note's name to the URL`);

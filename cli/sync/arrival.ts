@@ -1,6 +1,8 @@
 // The protocol has no receipts. If a run ends between sending a save and hearing back, the next one
 // looks for the save's marks in the note. In doubt it sends again: twice is better than never.
-import { likelyEdits, linesOf } from "../../core/text/diff/lines.ts";
+import { diffText } from "../../core/text/diff/diff.ts";
+import { linesOf } from "../../core/text/diff/lines.ts";
+import { runsText } from "../../core/text/runs.ts";
 
 const MAX_SIGNS = 500;
 
@@ -16,19 +18,15 @@ export interface Sign {
 
 /** The marks that an edit from `before` to `after` leaves. None, if they would prove nothing. */
 export function signsOfArrival(before: string, after: string): Sign[] {
-  const hunks = likelyEdits(before, after);
-  const characters = hunks.some(({ erase }) => erase > 0) ? Array.from(before) : [];
-  const parts = hunks.flatMap(({ offset, erase, insert }) => [
-    { text: characters.slice(offset, offset + erase).join(""), inserted: false },
-    { text: insert, inserted: true },
-  ]).filter(({ text }) => text !== "");
-  if (parts.length > MAX_SIGNS) return [];
+  const edits = diffText(before, after, { likely: true });
+  if (edits.length > MAX_SIGNS) return [];
 
   const signs: Sign[] = [];
-  for (const { text, inserted } of parts) {
+  for (const { type, runs } of edits) {
+    const [text, inserted] = [runsText(runs), type === "insert"];
     // Line by line where that is cheap, since others may type between the lines.
     const lines = linesOf(text);
-    const own = (lines.length * parts.length > MAX_SIGNS ? [text] : lines)
+    const own = (lines.length * edits.length > MAX_SIGNS ? [text] : lines)
       .map((piece) => ({ piece, inserted, count: countIn(after, piece) }));
     if (own.every((sign) => holds(sign, before))) return [];
     signs.push(...own);

@@ -1,13 +1,13 @@
 import { mergeLines } from "../../core/text/diff/merge_lines.ts";
+import { delay } from "../../core/timers.ts";
 import type { Document } from "../../net/client/document.ts";
-import { delay } from "../../net/client/link/backoff.ts";
 import { editInto } from "../edit_into.ts";
 import { CommandError } from "../failure.ts";
 import { hasArrived, signsOfArrival } from "./arrival.ts";
 import { type FileForm, fromFile, toFile } from "./file_form.ts";
 import type { OpenCopy } from "./open_copy.ts";
 import type { Save, SharedFile } from "./shared_file.ts";
-import type { Checkpoint, SyncStore } from "./sync_store.ts";
+import type { SyncState, SyncStore } from "./sync_store.ts";
 import { findOrigin, trimVersions, type Version } from "./versions.ts";
 
 // Polling sees every way of saving, on every file system, which change notifications do not.
@@ -35,7 +35,7 @@ export interface SyncParts {
   /** Where checkpoints go. */
   store: SyncStore;
   /** What the two sides last had in common. */
-  start: Checkpoint;
+  start: SyncState;
   /** The encoding of a file without a byte-order mark, if the user gave one. */
   encoding: string | undefined;
   /** Ends as soon as both sides are the same, and fails where it would pause. */
@@ -222,7 +222,7 @@ export class FileSync {
     return this.#versions[this.#versions.length - 1];
   }
 
-  #checkpoint(sending?: Checkpoint["sending"]): void {
+  #checkpoint(sending?: SyncState["sending"]): void {
     this.#parts.store.save({ form: this.#form, versions: this.#versions, sending });
   }
 

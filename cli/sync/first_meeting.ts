@@ -3,7 +3,7 @@ import { CommandError } from "../failure.ts";
 import { unlessMissing } from "../files.ts";
 import type { Reporter } from "../reporter.ts";
 import { fromFile } from "./file_form.ts";
-import type { Checkpoint, SyncStore } from "./sync_store.ts";
+import type { SyncState, SyncStore } from "./sync_store.ts";
 
 /** The values of `--initial`. */
 export const INITIAL_RULES = ["file", "note", "refuse"] as const;
@@ -25,7 +25,7 @@ export interface FirstMeeting {
 }
 
 /** Makes up a common past: the text of the side that gives way, so that the other has "changed". */
-export function firstCheckpoint(meeting: FirstMeeting): Checkpoint {
+export function firstCheckpoint(meeting: FirstMeeting): SyncState {
   const { path, note, encoding, rule, store, report } = meeting;
   const fresh = { encoding: findCodec(encoding ?? "UTF-8").name, bom: false, crlf: false };
   const bytes = unlessMissing(() => Deno.readFileSync(path));

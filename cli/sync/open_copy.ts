@@ -1,6 +1,6 @@
 const SETTLE_MS = 90;
 // An editor that writes in place empties the file first, so a much shorter file gets more time.
-const PATIENCE_MS = 1000;
+const LONGEST_WAIT_MS = 1000;
 // A write in the same tick of the kernel's clock as ours must still change the time stamp.
 const BACKDATE_MS = 20;
 
@@ -72,8 +72,8 @@ export class OpenCopy {
       this.#change = { stamp, began: this.#change?.began ?? now, last: now };
     }
     const shrunk = info.size < this.#size / 2;
-    const settled = now - this.#change.last >= (shrunk ? PATIENCE_MS : SETTLE_MS);
-    const neverRests = !shrunk && now - this.#change.began >= PATIENCE_MS;
+    const settled = now - this.#change.last >= (shrunk ? LONGEST_WAIT_MS : SETTLE_MS);
+    const neverRests = !shrunk && now - this.#change.began >= LONGEST_WAIT_MS;
     if (!settled && !neverRests) return undefined;
 
     const bytes = this.#readBytes(info.size);

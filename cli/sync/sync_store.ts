@@ -12,7 +12,7 @@ const STORED_CHARACTERS = 500_000;
 const KEPT_COPIES = 20;
 
 /** What a later run needs in order to tell which side changed. */
-export interface Checkpoint {
+export interface SyncState {
   /** How the file is written. */
   form: FileForm;
   /** What the file has held, oldest first. */
@@ -21,7 +21,7 @@ export interface Checkpoint {
   sending?: { signs: Sign[]; versions: Version[] };
 }
 
-function digest(text: string): string {
+function fileNameFor(text: string): string {
   return createHash("sha256").update(text).digest("hex").slice(0, 16);
 }
 
@@ -34,8 +34,8 @@ export class SyncStore implements Disposable {
 
   /** Takes the lock of `file`, which is an absolute path with links resolved. */
   constructor(file: string, note: string) {
-    this.#folder = makeStateFolder("sync", digest(file));
-    this.#path = join(this.#folder, `${digest(note)}.json`);
+    this.#folder = makeStateFolder("sync", fileNameFor(file));
+    this.#path = join(this.#folder, `${fileNameFor(note)}.json`);
     this.#pair = { file, note };
     this.#lock = Deno.openSync(join(this.#folder, "lock"), { write: true, create: true });
     if (this.#lock.tryLockSync(true)) return;
@@ -44,7 +44,7 @@ export class SyncStore implements Disposable {
   }
 
   /** The last checkpoint, if this pair has been in step before. */
-  load(): Checkpoint | undefined {
+  load(): SyncState | undefined {
     const json = readIfThere(this.#path);
     if (json === undefined) return undefined;
     try {
@@ -65,7 +65,7 @@ export class SyncStore implements Disposable {
   }
 
   /** Replaces the checkpoint in one step. */
-  save({ form, versions, sending }: Checkpoint): void {
+  save({ form, versions, sending }: SyncState): void {
     const json = JSON.stringify({
       format: FORMAT,
       ...this.#pair,

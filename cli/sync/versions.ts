@@ -1,4 +1,4 @@
-import { likelyEdits } from "../../core/text/diff/lines.ts";
+import { diffText } from "../../core/text/diff/diff.ts";
 import { countCodePoints } from "../../core/text/runs.ts";
 
 /** A text that the file has held, and that an editor may therefore still show. */
@@ -72,9 +72,9 @@ export function trimVersions(
 function distance(before: string, after: string): { erased: number; inserted: number } {
   let erased = 0;
   let inserted = 0;
-  for (const { erase, insert } of likelyEdits(before, after)) {
-    erased += erase;
-    inserted += countCodePoints(insert);
+  for (const { type, length } of diffText(before, after, { likely: true })) {
+    if (type === "erase") erased += length;
+    else inserted += length;
   }
   return { erased, inserted };
 }

@@ -13,3 +13,13 @@ export function clientEnvelope(
 export function serverGroupOf({ name, attributes }: XmlElement): string | undefined {
   return name === "group" && (attributes.publisher ?? "me") === "me" ? attributes.name : undefined;
 }
+
+/** The `<group>` in which the server sends. */
+export function serverEnvelope(group: string, messages: readonly XmlElement[]): XmlElement {
+  return element("group", { name: group }, messages as XmlElement[]);
+}
+
+/** The name of the group that an element from a client is the envelope of, if any. */
+export function clientGroupOf({ name, attributes }: XmlElement): string | undefined {
+  return name === "group" && attributes.publisher === "you" ? attributes.name : undefined;
+}

@@ -1,5 +1,6 @@
 // A client numbers its batches. The last number that was stored tells it, after a restart has taken
 // the session's logs, whether a batch arrived that it never saw confirmed.
+import type { XmlElement } from "../xml/element.ts";
 
 /** The last batch of one subscription. */
 export interface Receipt {
@@ -31,4 +32,27 @@ export function keepReceipt(receipts: Receipts, { client, batch }: Receipt): voi
   receipts.delete(client);
   receipts.set(client, batch);
   if (receipts.size > KEPT) receipts.delete(receipts.keys().next().value!);
+}
+
+/**
+ * Numbers one subscription's batches. Our server stores the last number with the note, which tells
+ * after a restart whether an unconfirmed batch arrived. Other servers ignore the attribute.
+ */
+export class BatchCounter {
+  /** What the server knows this subscription by. */
+  readonly id: string = [...crypto.getRandomValues(new Uint32Array(3))]
+    .map((part) => part.toString(36)).join("-");
+  #count = 0;
+
+  /** The `receipt` attribute for an envelope, if that is a batch of requests with its probe. */
+  stamp(messages: readonly XmlElement[]): string | undefined {
+    const isBatch = messages.some(({ name }) => name === "request") &&
+      messages.some(({ name }) => name === "user-join");
+    return isBatch ? formatReceipt({ client: this.id, batch: ++this.#count }) : undefined;
+  }
+
+  /** Whether the last batch arrived, if the answer to `subscribe-session` says. */
+  lastArrived({ attributes: { receipt } }: XmlElement): boolean | undefined {
+    return receipt === undefined ? undefined : receipt === `${this.#count}`;
+  }
 }

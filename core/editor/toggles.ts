@@ -1,13 +1,13 @@
 // Finding where authorship changes. Offsets are in code points.
 import type { SharedDocument } from "./shared_document.ts";
 
-type AuthoredText = Pick<SharedDocument, "length" | "segments">;
+type SegmentSource = Pick<SharedDocument, "length" | "segments">;
 
 /** The search widens from here, so that it costs as much as the distance to the change. */
 const FIRST_REACH = 256;
 
 /** The first change of author after `offset`, or the end of the text. */
-export function toggleAfter(text: AuthoredText, offset: number): number {
+export function toggleAfter(text: SegmentSource, offset: number): number {
   for (let reach = FIRST_REACH;; reach *= 2) {
     const end = Math.min(offset + reach, text.length);
     const segments = text.segments(offset, end - offset);
@@ -18,7 +18,7 @@ export function toggleAfter(text: AuthoredText, offset: number): number {
 }
 
 /** The last change of author before `offset`, or the start of the text. */
-export function toggleBefore(text: AuthoredText, offset: number): number {
+export function toggleBefore(text: SegmentSource, offset: number): number {
   for (let reach = FIRST_REACH;; reach *= 2) {
     const start = Math.max(offset - reach, 0);
     const segments = text.segments(start, offset - start);

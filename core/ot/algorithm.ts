@@ -11,7 +11,7 @@ import {
 } from "./effects.ts";
 import { invalidRequest } from "./errors.ts";
 import { checkOperation, type Request } from "./operation.ts";
-import type { Entry, RequestLog } from "./request_log.ts";
+import type { LogEntry, RequestLog } from "./request_log.ts";
 import { RequestLogs } from "./request_logs.ts";
 import type { StateVector } from "./state_vector.ts";
 import { ErasedText, MovedSelection } from "./translation_observers.ts";
@@ -20,7 +20,7 @@ import { Translator } from "./translator.ts";
 /** How far back, in requests of all users, an undo reaches. Every site must use the same value. */
 export const MAX_LOG_SIZE = 2048;
 
-const MEMO_SIZE = 6_000_000;
+const CACHE_SIZE = 6_000_000;
 
 /** Options of an {@linkcode Algorithm}. */
 export interface AlgorithmOptions {
@@ -28,8 +28,8 @@ export interface AlgorithmOptions {
   maxLogSize?: number;
   /** The work that one request may cause. Default: that of the limit `mergeSteps`. */
   mergeSteps?: number;
-  /** Units of about 8 bytes that the memo may take before it is pruned. Default: 6 million. */
-  memoSize?: number;
+  /** Units of about 8 bytes that the cache may take before it is pruned. Default: 6 million. */
+  cacheSize?: number;
 }
 
 /** What executing a request did. */
@@ -41,8 +41,8 @@ export interface Execution {
 }
 
 /** A request that the translator is working on. */
-interface Job {
-  readonly entry: Entry;
+interface TranslationJob {
+  readonly entry: LogEntry;
   readonly observer: ErasedText | MovedSelection | undefined;
 }
 
@@ -72,10 +72,10 @@ export class Algorithm {
   readonly maxLogSize: number;
   readonly #buffer: AlgorithmBuffer;
   readonly #mergeSteps: number;
-  readonly #history = new RequestLogs();
-  readonly #translator = new Translator(this.#history.logs);
+  readonly #logs = new RequestLogs();
+  readonly #translator = new Translator(this.#logs.logs);
   readonly #cachePruner: CachePruner;
-  #job: Job | undefined;
+  #job: TranslationJob | undefined;
   #applying = false;
   #unchecked = false;
   /** The state in which the buffer was last unmodified. */
@@ -86,19 +86,19 @@ export class Algorithm {
     this.#buffer = buffer;
     this.maxLogSize = options.maxLogSize ?? MAX_LOG_SIZE;
     this.#mergeSteps = options.mergeSteps ?? DEFAULT_LIMITS.mergeSteps;
-    this.#cachePruner = new CachePruner(this.#history, options.memoSize ?? MEMO_SIZE);
+    this.#cachePruner = new CachePruner(this.#logs, options.cacheSize ?? CACHE_SIZE);
   }
 
   /** The state of the buffer. */
   get current(): StateVector {
-    return this.#history.current;
+    return this.#logs.current;
   }
 
   /** Adds a user who has made `count` requests, none of them remembered. A known one is left. */
   addUser(user: number, count: number = 0): void {
-    if (this.#history.has(user)) return;
+    if (this.#logs.has(user)) return;
     if (count > 0) this.#dropJob();
-    this.#history.restore(user, count, []);
+    this.#logs.restore(user, count, []);
   }
 
   /**
@@ -106,19 +106,19 @@ export class Algorithm {
    * already shows its effects. If it ends below `count`, its end is the user's count.
    */
   restore(user: number, count: number, requests: readonly Request[]): void {
-    this.#history.restore(user, count, requests);
+    this.#logs.restore(user, count, requests);
     this.#unchecked = true;
   }
 
   /** Checks the restored logs against one another. Otherwise the first request does that. */
   checkRestored(): void {
-    this.#history.checkRestored();
+    this.#logs.checkRestored();
     this.#unchecked = false;
   }
 
   /** The remembered requests of `user`. */
   log(user: number): RequestLog {
-    return this.#history.log(user);
+    return this.#logs.log(user);
   }
 
   /** Whether `user` may undo in the state `at`. */
@@ -137,16 +137,16 @@ export class Algorithm {
 
   /**
    * How far back from `current` a site's logs must reach to translate a request made in `state`,
-   * or its undo, without help from its memo. From `maxLogSize` on, a site may have forgotten a
+   * or its undo, without help from its cache. From `maxLogSize` on, a site may have forgotten a
    * request that this takes, although the protocol allows the undo; libinfinity then aborts.
    */
   lookback(state: StateVector): number {
-    return this.#history.lookback(state);
+    return this.#logs.lookback(state);
   }
 
   /** Forgets what no request made in the state `floor`, or later, can refer to. */
   cleanup(floor: StateVector): void {
-    if (this.#job === undefined) this.#history.cleanup(floor, this.maxLogSize);
+    if (this.#job === undefined) this.#logs.cleanup(floor, this.maxLogSize);
   }
 
   /**
@@ -187,8 +187,8 @@ export class Algorithm {
   #admit({ user, vector, operation }: Request): boolean {
     this.#dropJob();
     if (this.#unchecked) this.checkRestored();
-    const { current } = this.#history;
-    if (vector.get(user) !== this.#history.log(user).end || !vector.isAtMost(current)) {
+    const { current } = this.#logs;
+    if (vector.get(user) !== this.#logs.log(user).end || !vector.isAtMost(current)) {
       throw invalidRequest(`A request of user ${user} at "${vector}" cannot follow "${current}"`);
     }
     checkOperation(operation, user);
@@ -202,15 +202,15 @@ export class Algorithm {
 
   #startJob(request: Request): void {
     const { operation } = request;
-    const entry = this.#history.log(request.user).draft(request);
-    let observer: Job["observer"];
+    const entry = this.#logs.log(request.user).draft(request);
+    let observer: TranslationJob["observer"];
     if (operation.type === "erase") observer = new ErasedText();
     else if (operation.type === "move") observer = new MovedSelection(operation);
     this.#job = { entry, observer };
     try {
       this.#translator.start(entry, this.current.sum, observer);
       if (operation.type === "insert" || operation.type === "erase") {
-        this.#history.checkReachable(request, this.#translator.axes);
+        this.#logs.checkReachable(request, this.#translator.axes);
       }
     } catch (error) {
       this.#dropJob();
@@ -252,11 +252,11 @@ export class Algorithm {
     const edit = { type, offset, length, runs };
     if (length > 0) applyOne(buffer, edit, user);
     const logged = type === "insert" ? request : { user, vector, operation: edit };
-    this.#append(this.#history.log(user).draft(logged));
+    this.#append(this.#logs.log(user).draft(logged));
     return { edits: length > 0 ? [edit] : [] };
   }
 
-  #executeTranslated({ entry, observer }: Job): Execution {
+  #executeTranslated({ entry, observer }: TranslationJob): Execution {
     const { user, vector, operation } = entry.request;
     if (observer instanceof MovedSelection) {
       return {
@@ -283,10 +283,10 @@ export class Algorithm {
     else if (this.#saved === this.current) this.#saved = undefined;
   }
 
-  #append(entry: Entry): void {
-    this.#history.append(entry);
+  #append(entry: LogEntry): void {
+    this.#logs.append(entry);
     const unmodified = entry.original !== entry && this.#saved !== undefined &&
-      this.#history.hasReturnedTo(this.#saved);
+      this.#logs.hasReturnedTo(this.#saved);
     if (unmodified) this.#saved = this.current;
     this.#buffer.modified = !unmodified;
   }

@@ -5,7 +5,7 @@ import { applyEdit, type Edit, type Editable } from "../text/edit.ts";
 import type { Runs } from "../text/runs.ts";
 import type { Selection } from "./caret.ts";
 import { invalidRequest } from "./errors.ts";
-import type { Entry } from "./request_log.ts";
+import type { LogEntry } from "./request_log.ts";
 import type { Shape } from "./transform.ts";
 import { type ErasedText, textsAt } from "./translation_observers.ts";
 
@@ -45,7 +45,7 @@ export function applyOne(buffer: AlgorithmBuffer, edit: Edit, user: number): voi
 /** Applies `source`, translated to `shape` at `shift`. Tells `erased` what it finds. */
 export function applyShape(
   buffer: AlgorithmBuffer,
-  source: Entry,
+  source: LogEntry,
   { inserts, pieces }: Shape,
   shift: number,
   erased?: ErasedText,

@@ -6,7 +6,7 @@ import type { Operation } from "./operation.ts";
 export type Spans = readonly number[];
 
 /** One insertion or erasure. It keeps its offset when it has shrunk to nothing. */
-export interface Piece {
+export interface OperationPart {
   readonly offset: number;
   readonly length: number;
   readonly spans: Spans;
@@ -20,7 +20,7 @@ export interface Piece {
  */
 export interface Shape {
   readonly inserts: boolean;
-  readonly pieces: readonly Piece[];
+  readonly pieces: readonly OperationPart[];
 }
 
 /** Told which characters of an erasure (`ours`) another erasure (`theirs`) took first. */
@@ -66,11 +66,11 @@ function sliceSpans(spans: Spans, from: number, to: number): Spans {
   return slice;
 }
 
-function moved(piece: Piece, offset: number): Piece {
+function moved(piece: OperationPart, offset: number): OperationPart {
   return offset === piece.offset ? piece : { offset, length: piece.length, spans: piece.spans };
 }
 
-function part(piece: Piece, offset: number, from: number, to: number): Piece {
+function part(piece: OperationPart, offset: number, from: number, to: number): OperationPart {
   return { offset, length: to - from, spans: sliceSpans(piece.spans, from, to) };
 }
 
@@ -82,7 +82,11 @@ function insertAfterErase(offset: number, other: number, length: number): number
   return offset < other ? offset : Math.max(offset - length, other);
 }
 
-function eraseAfterErase(piece: Piece, other: Piece, onOverlap?: OverlapListener): Piece {
+function eraseAfterErase(
+  piece: OperationPart,
+  other: OperationPart,
+  onOverlap?: OverlapListener,
+): OperationPart {
   const { offset, length, spans } = piece;
   if (offset + length <= other.offset) return piece;
   if (offset >= other.offset + other.length) return moved(piece, offset - other.length);
@@ -98,9 +102,12 @@ function eraseAfterErase(piece: Piece, other: Piece, onOverlap?: OverlapListener
 }
 
 /** Each list after the other. Only erasures split, so one pass for each insertion is enough. */
-function crossMixed(erasures: Piece[], insertions: Piece[]): [Piece[], Piece[]] {
+function crossMixed(
+  erasures: OperationPart[],
+  insertions: OperationPart[],
+): [OperationPart[], OperationPart[]] {
   const movedInsertions = insertions.map((insertion) => {
-    const after: Piece[] = [];
+    const after: OperationPart[] = [];
     let at = insertion.offset;
     for (const erasure of erasures) {
       const { offset, length } = erasure;
@@ -124,7 +131,7 @@ function transformPieces(
   otherShift: number,
   stays: boolean,
   onOverlap?: OverlapListener,
-): Piece[] {
+): OperationPart[] {
   const ours = shape.pieces.slice();
   const theirs = other.pieces.map((piece) => moved(piece, piece.offset + otherShift));
   if (shape.inserts !== other.inserts) {

@@ -1,6 +1,6 @@
-// The translator's memo. The route from a request's state to a target is fixed by the protocol, and
+// The translator's cache. The route from a request's state to a target is fixed by the protocol, and
 // the route to any state on it is a prefix of it. So all routes of one request form a tree.
-import type { Entry, EntryCache, Log, Meter } from "./request_log.ts";
+import type { EntryCache, Log, LogEntry, Meter } from "./request_log.ts";
 import { type Shape, shapeOf } from "./transform.ts";
 
 const KEPT_STEPS = 32;
@@ -99,12 +99,12 @@ export interface Axis {
   /** The position in the state that the request was last translated to. */
   cursor: number;
   /** Scratch for `rewind`: choices made from this position on may differ for the new target. */
-  doubt: number;
+  unsureFrom: number;
 }
 
 /** The routes of one insertion or erasure, and the place where the latest one ended. */
 export class TranslationCache implements EntryCache {
-  readonly entry: Entry;
+  readonly entry: LogEntry;
   /** By ascending user id. */
   axes: readonly Axis[] = NO_AXES;
   /** The sum of the session's state when `axes` were last complete. */
@@ -113,7 +113,7 @@ export class TranslationCache implements EntryCache {
   size = 0;
   leg: Leg;
 
-  constructor(entry: Entry) {
+  constructor(entry: LogEntry) {
     this.entry = entry;
     this.leg = this.#start();
   }
@@ -143,7 +143,7 @@ export class TranslationCache implements EntryCache {
       let at = axes.length;
       while (at > 0 && axes[at - 1].log.user > log.user) at--;
       if (at > 0 && axes[at - 1].log === log) continue;
-      const axis = { log, origin, cursor: origin, doubt: 0 };
+      const axis = { log, origin, cursor: origin, unsureFrom: 0 };
       // The usual lists are short and are made at their exact size; `splice` would add spare room.
       if (axes.length === 0) axes = [axis];
       else if (axes.length === 1) axes = at === 0 ? [axis, axes[0]] : [axes[0], axis];
@@ -164,8 +164,8 @@ export class TranslationCache implements EntryCache {
       const axis = axes[index];
       const { log, cursor } = axis;
       const to = target[index] = log.position;
-      if (to === cursor || log === own) axis.doubt = to + 1;
-      else axis.doubt = log.firstAffected(Math.min(to, cursor), Math.max(to, cursor), meter);
+      if (to === cursor || log === own) axis.unsureFrom = to + 1;
+      else axis.unsureFrom = log.firstAffected(Math.min(to, cursor), Math.max(to, cursor), meter);
       log.position = cursor;
     }
     for (let leg: Leg | undefined = this.leg; leg !== undefined; leg = leg.parent) {
@@ -177,18 +177,18 @@ export class TranslationCache implements EntryCache {
     return this.#start();
   }
 
-  /** Moves to the last place on `leg` that no doubtful choice led to, if it has one. */
+  /** Moves to the last place on `leg` that no unsure choice led to, if it has one. */
   #settleOn(leg: Leg): boolean {
     const { axes, entry: { log: own } } = this;
     let position = leg.log.position;
     for (let index = 0; index < axes.length; index++) {
-      const { log, doubt } = axes[index];
-      if (log.position < doubt) continue;
+      const { log, unsureFrom } = axes[index];
+      if (log.position < unsureFrom) continue;
       if (log === own) return false;
       if (log !== leg.log) {
         if (log.user <= leg.highestUser) return false;
-      } else if (doubt <= leg.from) return false;
-      else position = Math.max(doubt, leg.base);
+      } else if (unsureFrom <= leg.from) return false;
+      else position = Math.max(unsureFrom, leg.base);
     }
     leg.log.position = position;
     return true;

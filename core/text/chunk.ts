@@ -12,8 +12,8 @@ import {
   treesEqual,
   Unit,
 } from "./segment_tree.ts";
-import { type Tree, wasm } from "./wasm.ts";
-import { dispose, moveIn, Residence } from "./wasm_memory.ts";
+import { type TreePointer, wasm } from "./wasm.ts";
+import { dispose, moveIn, TextLocation } from "./wasm_memory.ts";
 
 /** Text with its authors: a chunk, a buffer, or plain pieces such as `segments()` gives. */
 export type AuthoredText =
@@ -41,7 +41,7 @@ export let findFlaw: (chunk: TextChunk) => number;
  * ```
  */
 export class TextChunk implements ReadableText, Disposable {
-  readonly #residence = new Residence();
+  readonly #location = new TextLocation();
   readonly #codec: Codec;
   #length = 0;
   #edited = false;
@@ -63,7 +63,7 @@ export class TextChunk implements ReadableText, Disposable {
 
   /** The number of code points. */
   get length(): number {
-    if (this.#residence.image === undefined) this.#tree();
+    if (this.#location.image === undefined) this.#tree();
     return this.#length;
   }
 
@@ -225,11 +225,11 @@ export class TextChunk implements ReadableText, Disposable {
 
   /** Frees the text at once. Any later use throws a `TextError` with the code `"disposed"`. */
   [Symbol.dispose](): void {
-    dispose(this.#residence);
+    dispose(this.#location);
   }
 
-  #tree(): Tree {
-    return this.#residence.tree || moveIn(this, this.#residence);
+  #tree(): TreePointer {
+    return this.#location.tree || moveIn(this, this.#location);
   }
 
   /** Differs from its last value if the text was edited since. An edit only has to set a flag. */

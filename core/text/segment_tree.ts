@@ -2,7 +2,7 @@
 // transfer area serves a text of any size. Callers have checked offsets and authors.
 import { checkText, TextError } from "./errors.ts";
 import type { Segment } from "./segment.ts";
-import { type Tree, wasm } from "./wasm.ts";
+import { type TreePointer, wasm } from "./wasm.ts";
 
 /** The units that a tree counts, as in assembly/counts.ts. */
 export const Unit = { chars: 0, utf8: 1, utf16: 2, newlines: 3 } as const;
@@ -47,14 +47,19 @@ export function outOfMemory(): TextError {
 }
 
 /** Takes back the first `inserted` characters of an insertion that could not be finished. */
-function abandon(tree: Tree, offset: number, inserted: number): TextError {
+function abandon(tree: TreePointer, offset: number, inserted: number): TextError {
   const error = outOfMemory();
   if (inserted > 0) wasm.erase(tree, offset, inserted);
   return error;
 }
 
 /** Inserts all of `text` or none, and gives its length in code points. */
-export function insertString(tree: Tree, offset: number, text: string, author: number): number {
+export function insertString(
+  tree: TreePointer,
+  offset: number,
+  text: string,
+  author: number,
+): number {
   if (text.length <= 2) {
     const code = text.codePointAt(0) ?? 0;
     if (text.length === 1 ? (code & 0xf800) !== 0xd800 : code > 0xffff) {
@@ -65,7 +70,7 @@ export function insertString(tree: Tree, offset: number, text: string, author: n
   return insertSeveral(tree, offset, text, author);
 }
 
-function insertSeveral(tree: Tree, offset: number, text: string, author: number): number {
+function insertSeveral(tree: TreePointer, offset: number, text: string, author: number): number {
   let inserted = 0;
   for (let start = 0; start < text.length;) {
     let end = Math.min(start + WINDOW, text.length);
@@ -84,7 +89,7 @@ function insertSeveral(tree: Tree, offset: number, text: string, author: number)
 
 /** Gives the number of characters; 0 if memory has run out, or -1 for half a surrogate pair. */
 function insertWindow(
-  tree: Tree,
+  tree: TreePointer,
   offset: number,
   text: string,
   start: number,
@@ -118,9 +123,9 @@ function copyUnits(text: string, start: number, end: number): number {
 
 /** Inserts a range of another tree, with its authors, wholly or not at all. */
 export function insertRange(
-  tree: Tree,
+  tree: TreePointer,
   offset: number,
-  source: Tree,
+  source: TreePointer,
   from: number,
   length: number,
 ): void {
@@ -131,7 +136,7 @@ export function insertRange(
 }
 
 /** Whether two trees of `length` characters hold the same text by the same authors. */
-export function treesEqual(first: Tree, second: Tree, length: number): boolean {
+export function treesEqual(first: TreePointer, second: TreePointer, length: number): boolean {
   for (let done = 0; done < length; done += WINDOW) {
     if (!wasm.rangesEqual(first, second, done, Math.min(WINDOW, length - done))) return false;
   }
@@ -147,7 +152,7 @@ function decodeTransfer(size: number, length: number): string {
 }
 
 /** The text of a range. */
-export function readString(tree: Tree, offset: number, length: number): string {
+export function readString(tree: TreePointer, offset: number, length: number): string {
   refreshViews();
   let text = "";
   for (let done = 0; done < length; done += WINDOW) {
@@ -158,7 +163,11 @@ export function readString(tree: Tree, offset: number, length: number): string {
 }
 
 /** The text of a range as UTF-8. */
-export function readUtf8(tree: Tree, offset: number, length: number): Uint8Array<ArrayBuffer> {
+export function readUtf8(
+  tree: TreePointer,
+  offset: number,
+  length: number,
+): Uint8Array<ArrayBuffer> {
   refreshViews();
   const start = wasm.countBefore(tree, Unit.utf8, offset);
   const bytes = new Uint8Array(wasm.countBefore(tree, Unit.utf8, offset + length) - start);
@@ -171,7 +180,7 @@ export function readUtf8(tree: Tree, offset: number, length: number): Uint8Array
 }
 
 /** The segments of a range, cut to it. */
-export function readSegments(tree: Tree, offset: number, length: number): Segment[] {
+export function readSegments(tree: TreePointer, offset: number, length: number): Segment[] {
   refreshViews();
   const segments: Segment[] = [];
   for (const end = offset + length; offset < end;) {
@@ -199,7 +208,7 @@ export function readSegments(tree: Tree, offset: number, length: number): Segmen
 export type Image = readonly Uint8Array[];
 
 /** Copies a tree out of WASM memory. */
-export function saveImage(tree: Tree): Image {
+export function saveImage(tree: TreePointer): Image {
   refreshViews();
   const length = wasm.total(tree, Unit.chars);
   const image: Uint8Array[] = [];
@@ -210,7 +219,7 @@ export function saveImage(tree: Tree): Image {
 }
 
 /** A new tree with the content of `image`. */
-export function loadImage(image: Image): Tree {
+export function loadImage(image: Image): TreePointer {
   const tree = wasm.create();
   if (tree === 0) throw outOfMemory();
   for (let index = 0; index < image.length; index++) {

@@ -3,7 +3,7 @@
 import * as imported from "./generated/text.wasm";
 
 /** The address of a tree in WASM memory. */
-export type Tree = number;
+export type TreePointer = number;
 
 /** What assembly/index.ts exports. The functions trust their arguments. */
 export interface TextModule {
@@ -13,23 +13,23 @@ export interface TextModule {
   utf16InputAddress(): number;
   runTableAddress(): number;
   windowLength(): number;
-  create(): Tree;
-  destroy(tree: Tree): void;
-  insertCharacter(tree: Tree, offset: number, code: number, author: number): number;
-  insertText(tree: Tree, offset: number, size: number, author: number): number;
-  insertUtf16(tree: Tree, offset: number, count: number, author: number): number;
-  insertSpan(tree: Tree, offset: number, size: number): number;
-  erase(tree: Tree, offset: number, length: number): void;
-  readSpan(tree: Tree, offset: number, length: number): number;
-  readText(tree: Tree, offset: number, length: number): number;
-  readRuns(tree: Tree, offset: number, length: number): number;
-  rangesEqual(first: Tree, second: Tree, offset: number, length: number): number;
-  total(tree: Tree, unit: number): number;
-  countBefore(tree: Tree, unit: number, offset: number): number;
-  offsetAt(tree: Tree, unit: number, target: number): number;
+  create(): TreePointer;
+  destroy(tree: TreePointer): void;
+  insertCharacter(tree: TreePointer, offset: number, code: number, author: number): number;
+  insertText(tree: TreePointer, offset: number, size: number, author: number): number;
+  insertUtf16(tree: TreePointer, offset: number, count: number, author: number): number;
+  insertSpan(tree: TreePointer, offset: number, size: number): number;
+  erase(tree: TreePointer, offset: number, length: number): void;
+  readSpan(tree: TreePointer, offset: number, length: number): number;
+  readText(tree: TreePointer, offset: number, length: number): number;
+  readRuns(tree: TreePointer, offset: number, length: number): number;
+  rangesEqual(first: TreePointer, second: TreePointer, offset: number, length: number): number;
+  total(tree: TreePointer, unit: number): number;
+  countBefore(tree: TreePointer, unit: number, offset: number): number;
+  offsetAt(tree: TreePointer, unit: number, target: number): number;
   usedBytes(): number;
   limitBytes(bytes: number): void;
-  check(tree: Tree): number;
+  check(tree: TreePointer): number;
   shrinkNodes(leafBytes: number, children: number): void;
 }
 

@@ -6,7 +6,7 @@
 // garbage collector takes them at any time; a chunk that is used again moves back in.
 import { TextError } from "./errors.ts";
 import { type Image, loadImage, saveImage, Unit } from "./segment_tree.ts";
-import { type Tree, wasm } from "./wasm.ts";
+import { type TreePointer, wasm } from "./wasm.ts";
 
 /** A sweep happens each time that the trees have grown by this much. */
 const SWEEP_BYTES = 8 * 2 ** 20;
@@ -18,11 +18,11 @@ const WORKING_SET_BYTES = 256 * 2 ** 20;
 const EMPTY: Image = [];
 
 /** Where the text of one chunk is. It must not refer to the chunk. */
-export class Residence {
+export class TextLocation {
   /** The tree, if it is in WASM memory and was used since the last sweep; else 0. */
-  tree: Tree = 0;
+  tree: TreePointer = 0;
   /** The tree, if it is in WASM memory and was not used since; else 0. */
-  idleTree: Tree = 0;
+  idleTree: TreePointer = 0;
   /** The text while there is no tree; undefined after disposal. */
   image: Image | undefined = EMPTY;
   /**
@@ -34,64 +34,64 @@ export class Residence {
   index = -1;
 }
 
-const residents: Residence[] = [];
-const finalizer = new FinalizationRegistry<Residence>(vacate);
+const residents: TextLocation[] = [];
+const finalizer = new FinalizationRegistry<TextLocation>(vacate);
 let nextSweep = SWEEP_BYTES;
 
 /**
- * The tree of a residence whose `tree` is 0. A tree that was just asked for outlasts one more call
+ * The tree of a location whose `tree` is 0. A tree that was just asked for outlasts one more call
  * of this, so an operation may hold two.
  */
-export function moveIn(owner: object, residence: Residence): Tree {
-  const { image, idleTree } = residence;
+export function moveIn(owner: object, location: TextLocation): TreePointer {
+  const { image, idleTree } = location;
   if (image === undefined) throw new TextError("disposed", "The text has been disposed of");
   if (idleTree !== 0) {
-    residence.idleTree = 0;
-    return residence.tree = idleTree;
+    location.idleTree = 0;
+    return location.tree = idleTree;
   }
   if (wasm.usedBytes() >= nextSweep) sweep();
   const used = wasm.usedBytes();
   nextSweep = Math.min(nextSweep, used + SWEEP_BYTES);
-  residence.tree = loadImage(image);
+  location.tree = loadImage(image);
   if (image !== EMPTY && used < WORKING_SET_BYTES) nextSweep += wasm.usedBytes() - used;
-  residence.image = EMPTY;
-  residence.index = residents.push(residence) - 1;
-  finalizer.register(owner, residence, residence);
-  return residence.tree;
+  location.image = EMPTY;
+  location.index = residents.push(location) - 1;
+  finalizer.register(owner, location, location);
+  return location.tree;
 }
 
 /** Frees the text for good. */
-export function dispose(residence: Residence): void {
-  vacate(residence);
-  residence.image = undefined;
+export function dispose(location: TextLocation): void {
+  vacate(location);
+  location.image = undefined;
 }
 
-function vacate(residence: Residence): void {
-  if (residence.index < 0) return;
-  wasm.destroy(residence.tree || residence.idleTree);
-  finalizer.unregister(residence);
+function vacate(location: TextLocation): void {
+  if (location.index < 0) return;
+  wasm.destroy(location.tree || location.idleTree);
+  finalizer.unregister(location);
   const last = residents.pop()!;
-  if (last !== residence) residents[last.index = residence.index] = last;
-  residence.tree = residence.idleTree = 0;
-  residence.ballast = undefined;
-  residence.index = -1;
+  if (last !== location) residents[last.index = location.index] = last;
+  location.tree = location.idleTree = 0;
+  location.ballast = undefined;
+  location.index = -1;
 }
 
 /** Moves out what was idle at the last sweep and still is, and marks the rest as idle. */
 function sweep(): void {
   for (let index = residents.length - 1; index >= 0; index--) {
-    const residence = residents[index];
-    if (residence.tree !== 0) {
-      residence.idleTree = residence.tree;
-      residence.tree = 0;
+    const location = residents[index];
+    if (location.tree !== 0) {
+      location.idleTree = location.tree;
+      location.tree = 0;
       continue;
     }
-    const bytes = wasm.total(residence.idleTree, Unit.utf8);
+    const bytes = wasm.total(location.idleTree, Unit.utf8);
     if (bytes > MOVABLE_BYTES) {
-      residence.ballast ??= new ArrayBuffer(bytes >> 1);
+      location.ballast ??= new ArrayBuffer(bytes >> 1);
     } else {
-      residence.image = saveImage(residence.idleTree);
-      vacate(residence);
+      location.image = saveImage(location.idleTree);
+      vacate(location);
     }
   }
   nextSweep = wasm.usedBytes() + SWEEP_BYTES;

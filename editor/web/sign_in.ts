@@ -1,7 +1,8 @@
 import { toError } from "../../core/errors.ts";
+import { delay } from "../../core/timers.ts";
 import type { Client } from "../../net/client/client.ts";
 import { connect } from "../../net/client/connect.ts";
-import { backoffDelay, delay } from "../../net/client/link/backoff.ts";
+import { backoffDelay } from "../../net/client/link/backoff.ts";
 import { AuthenticationError } from "../../net/errors.ts";
 import { byId, notify } from "./dom.ts";
 import { showStatus } from "./status.ts";

@@ -17,7 +17,7 @@ export function showStatus(state: State, text: string): void {
 }
 
 /** Shows whether the link is up and the server has every edit, and guards the tab until it has. */
-export class Status {
+export class StatusBar {
   readonly #client: Client;
   /** The note on the screen, and earlier ones that are still being closed. */
   readonly #documents = new Set<Document>();

@@ -21,7 +21,7 @@ function byKindAndName(first: FolderEntry, second: FolderEntry): number {
 }
 
 /** The server's folders and notes. A folder is listed when it is first unfolded. */
-export class Tree {
+export class TreeView {
   readonly #client: Client;
   readonly #actions: TreeActions;
   readonly #root = byId("tree");

@@ -7,8 +7,8 @@ import { askForName, isJoinRefusal } from "./join.ts";
 import { showPanel } from "./panels.ts";
 import { showPeople } from "./people.ts";
 import { recall, remember } from "./preferences.ts";
-import { Status } from "./status.ts";
-import { noteLink, Tree } from "./tree.ts";
+import { StatusBar } from "./status.ts";
+import { noteLink, TreeView } from "./tree.ts";
 
 const NO_NAME = "You are reading. Give a name to write and chat.";
 
@@ -30,8 +30,8 @@ async function closeWhenDelivered(doc: Document): Promise<void> {
 /** The connected page: which note is open, and under which name. */
 export class Workspace {
   readonly #client: Client;
-  readonly #status: Status;
-  readonly #tree: Tree;
+  readonly #status: StatusBar;
+  readonly #tree: TreeView;
   readonly #chat: ChatPanel;
   readonly #pane = new EditorPane();
   /** The notes that were left, until their last edits are delivered. */
@@ -44,9 +44,9 @@ export class Workspace {
   constructor(client: Client, name: string | undefined) {
     this.#client = client;
     this.#name = name;
-    this.#status = new Status(client);
+    this.#status = new StatusBar(client);
     this.#chat = new ChatPanel(client, name);
-    this.#tree = new Tree(client, {
+    this.#tree = new TreeView(client, {
       openNote: async (path, options) => {
         await this.open(path, options);
         const search = noteLink(path);

@@ -4,11 +4,11 @@ import { LimitError, type Limits } from "../../core/limits.ts";
 import type { User } from "../../core/session/base/user_table.ts";
 import type { ChatMessage, ChatSession } from "../../core/session/chat_session.ts";
 import { checkText } from "../../core/text/errors.ts";
+import { delay } from "../../core/timers.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
 import { MAX_BYTES_PER_UNIT } from "../../core/xml/serialize.ts";
 import type { Chat, ChatEntry, ChatEvents } from "./chat.ts";
 import { readBacklog } from "./chat_backlog.ts";
-import { delay } from "./link/backoff.ts";
 import { NoteBase } from "./note_base.ts";
 import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
@@ -21,7 +21,7 @@ const TYPES = { normal: "normal", emote: "emote", userjoin: "join", userpart: "p
 export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat {
   readonly #entries: ChatEntry[] = [];
   /** Our entries that the server has not confirmed; the first `#sent` are on their way. */
-  #outbox: ChatEntry[] = [];
+  #pending: ChatEntry[] = [];
   #sent = 0;
   #name: string | undefined;
   #live: { session: ChatSession; user: User | undefined } | undefined;
@@ -41,7 +41,7 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
         this.emitStatus();
       },
       resume: (next) => this.#rejoin(next).catch((error) => this.end(toError(error))),
-      gotAhead: () => this.#outbox.length === 0,
+      gotAhead: () => this.#pending.length === 0,
       fail: (error) => this.end(error),
     });
     await this.untilJoined(() => this.#live !== undefined);
@@ -56,7 +56,7 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
   }
 
   get unconfirmed(): number {
-    return this.#outbox.length;
+    return this.#pending.length;
   }
 
   send(text: string, { emote = false }: { emote?: boolean } = {}): void {
@@ -72,8 +72,8 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
     }
     const type = emote ? "emote" : "normal";
     const entry: ChatEntry = { type, user, text, time: new Date(), local: true };
-    this.#outbox.push(entry);
-    this.#sendOutbox();
+    this.#pending.push(entry);
+    this.#sendPending();
     this.#add(entry);
   }
 
@@ -105,11 +105,11 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
   }
 
   protected get needsFlush(): boolean {
-    return this.#outbox.length > 0;
+    return this.#pending.length > 0;
   }
 
   protected abandon(cause: Error | undefined): UndeliveredError | undefined {
-    const lines = this.#outbox.map(({ text }) => text);
+    const lines = this.#pending.map(({ text }) => text);
     if (cause && lines.length > 0) {
       return new UndeliveredError(this.title, lines.join("\n"), [], cause);
     }
@@ -140,29 +140,29 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
   }
 
   #goLive(session: ChatSession, user: User | undefined): void {
-    const unconfirmed = new Set(this.#outbox);
+    const unconfirmed = new Set(this.#pending);
     const known = this.#entries.filter((entry) => !unconfirmed.has(entry)).slice(-BACKLOG);
-    const sent = this.#outbox.slice(0, this.#sent);
+    const sent = this.#pending.slice(0, this.#sent);
     const { missed, taken } = readBacklog(session.messages.map(entryOf), known, sent, user?.name);
-    this.#outbox = this.#outbox.filter((entry) => !taken.has(entry));
+    this.#pending = this.#pending.filter((entry) => !taken.has(entry));
     this.#sent = 0;
     this.#live = { session, user };
     session.on("message", (message) => message.user === user || this.#add(entryOf(message)));
-    this.#sendOutbox();
+    this.#sendPending();
     for (const entry of missed) this.#add(entry);
     if (!this.ended.aborted) this.emitStatus();
   }
 
-  #sendOutbox(): void {
-    if (this.status !== "online" || this.#sent === this.#outbox.length) return;
+  #sendPending(): void {
+    if (this.status !== "online" || this.#sent === this.#pending.length) return;
     const { session, user } = this.#live!;
-    const batch = this.#outbox.slice(this.#sent);
+    const batch = this.#pending.slice(this.#sent);
     for (const { text, type } of batch) {
       session.send(user!, text, { type: type === "emote" ? type : "normal" });
     }
     this.#sent += batch.length;
     const confirm = (): void => {
-      this.#outbox.splice(0, batch.length);
+      this.#pending.splice(0, batch.length);
       this.#sent -= batch.length;
     };
     // A server that could not store them has taken them all the same.
@@ -171,7 +171,7 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
 
   #add(entry: ChatEntry): void {
     this.#entries.push(entry);
-    const kept = BACKLOG + this.#outbox.length;
+    const kept = BACKLOG + this.#pending.length;
     if (this.#entries.length > 2 * kept) this.#entries.splice(0, this.#entries.length - kept);
     this.emit("message", entry);
   }

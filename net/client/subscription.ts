@@ -1,12 +1,13 @@
 import { abortable } from "../../core/abortable.ts";
 import { directoryError } from "../../core/directory/errors.ts";
 import { joinPath } from "../../core/directory/path.ts";
+import { BatchCounter } from "../../core/directory/receipts.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
+import { delay, within } from "../../core/timers.ts";
 import { requiredString } from "../../core/xml/attributes.ts";
 import { element } from "../../core/xml/element.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import { backoffDelay, delay, within } from "./link/backoff.ts";
-import { BatchCounter } from "./link/batch_counter.ts";
+import { backoffDelay } from "./link/backoff.ts";
 import type { Connector } from "./link/connector.ts";
 import type { LinkedSession } from "./link/link.ts";
 import { about, type RemoteNode, type RemoteTree } from "./link/remote_tree.ts";
@@ -26,7 +27,7 @@ export interface SubscribeOptions {
 }
 
 /** Who goes on from one session to the next. */
-export interface Follower<Session> {
+export interface SessionFollower<Session> {
   /** The session has ended, and another will be tried. */
   lost(error: Error): void;
   /** Takes the next session, and whether the last batch arrived, if the server has said. */
@@ -101,7 +102,7 @@ export class Subscription<Session extends LinkedSession> {
   }
 
   /** From now on, subscribes afresh whenever a session ends. */
-  follow(follower: Follower<Session>): void {
+  follow(follower: SessionFollower<Session>): void {
     this.#keepSubscribed(follower).catch((error) => {
       if (!this.#stopped.signal.aborted) follower.fail(toError(error));
     });
@@ -136,7 +137,7 @@ export class Subscription<Session extends LinkedSession> {
     await within(tree.link.roundTrip(), FAREWELL_MS, () => new Error("The server is silent"));
   }
 
-  async #keepSubscribed(follower: Follower<Session>): Promise<never> {
+  async #keepSubscribed(follower: SessionFollower<Session>): Promise<never> {
     const { signal } = this.#stopped;
     const connector = this.#connector;
     for (let strikes = 0;;) {

@@ -1,8 +1,7 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
 import { hostname as machineName } from "node:os";
 import { join } from "node:path";
 import { isLoopback } from "../transport/address.ts";
-import { readCertificate } from "../transport/tls/certificate.ts";
+import { checkCredentials } from "../transport/tls/certificate.ts";
 import { createSelfSigned } from "../transport/tls/self_signed.ts";
 import type { Credentials } from "../transport/tls/types.ts";
 import { damagedFile, storageFailure } from "./storage/errors.ts";
@@ -23,13 +22,6 @@ function namesFor(hostname: string): string[] {
     names.push(machineName());
   }
   return [...new Set([...names, "localhost", "127.0.0.1", "::1"])];
-}
-
-/** Throws unless the certificate can be read, and the key is its own. */
-export function checkCredentials({ cert, key }: Credentials): void {
-  if (!new X509Certificate(readCertificate(cert).pem).checkPrivateKey(createPrivateKey(key))) {
-    throw new Error("The key does not belong to the certificate");
-  }
 }
 
 /** A self-signed certificate. That of a `root` stays the same, since clients pin it. */

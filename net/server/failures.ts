@@ -1,9 +1,8 @@
 import { toError } from "../../core/errors.ts";
+import { STORAGE_DOMAIN } from "../../core/session/base/errors.ts";
 import type { XmlAttributes, XmlElement } from "../../core/xml/element.ts";
 import { errorToElement, RemoteError } from "../../core/xml/remote_error.ts";
 import { StorageError } from "./storage/errors.ts";
-
-const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
 
 // The host's report has the full message; a client has no business knowing paths on the host.
 function withoutPaths({ code, cause }: StorageError): RemoteError {

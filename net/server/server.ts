@@ -1,13 +1,11 @@
-import { toError } from "../../core/errors.ts";
-import { invalidOption } from "../errors.ts";
 import { formatAddress } from "../transport/address.ts";
-import { readCertificate } from "../transport/tls/certificate.ts";
+import { checkCredentials, readCertificate } from "../transport/tls/certificate.ts";
 import type { Credentials } from "../transport/tls/types.ts";
 import { Acceptor } from "./acceptor.ts";
 import { Authorizer } from "./access/authorizer.ts";
 import { type Listener, listenTcp, listenWeb } from "./connections/listeners.ts";
 import { SendScheduler } from "./connections/send_queue.ts";
-import { checkCredentials, isWildcard, ownCredentials } from "./credentials.ts";
+import { isWildcard, ownCredentials } from "./credentials.ts";
 import { Directory } from "./directory/directory.ts";
 import type { ServeOptions, Server } from "./options.ts";
 import { type Settings, settingsOf } from "./settings.ts";
@@ -23,11 +21,7 @@ async function credentialsOf(settings: Settings): Promise<Credentials | undefine
   const { credentials, security, web, hostname, root } = settings;
   if (security === "no-tls" && !web?.tls) return undefined;
   if (credentials === undefined) return await ownCredentials(hostname, root);
-  try {
-    checkCredentials(credentials);
-  } catch (cause) {
-    throw invalidOption(`The credentials cannot be used: ${toError(cause).message}`, { cause });
-  }
+  checkCredentials(credentials);
   return credentials;
 }
 

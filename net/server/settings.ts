@@ -27,7 +27,7 @@ function checkPort(name: string, port: number = 0): number {
   throw invalidOption(`${name} is a whole number from 0 to 65535, not ${Deno.inspect(port)}`);
 }
 
-function pathOf(root: ServeOptions["root"]): string | undefined {
+function rootPath(root: ServeOptions["root"]): string | undefined {
   if (!(root instanceof URL)) return root;
   if (root.protocol === "file:") return fileURLToPath(root);
   throw invalidOption(`root is a path or a file: URL, not ${root}`);
@@ -40,7 +40,7 @@ function print(error: Error): void {
 /** Throws on an option that is wrong, before anything has been started. */
 export function settingsOf(options: ServeOptions): Settings {
   const { password, idleMs = IDLE_MS, onError = print } = options;
-  const root = pathOf(options.root);
+  const root = rootPath(options.root);
   const web = typeof options.web === "number" ? { port: options.web } : options.web;
   if (web !== undefined && (typeof web !== "object" || web === null)) {
     throw invalidOption(`web is a port or an object of options, not ${Deno.inspect(web)}`);

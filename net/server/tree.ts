@@ -1,10 +1,11 @@
 import { directoryError } from "../../core/directory/errors.ts";
 import { FOLDER_TYPE, nameKey, nameProblem, ROOT_ID } from "../../core/directory/node.ts";
+import { joinPath } from "../../core/directory/path.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import type { Entry, NodePath, Storage } from "./storage/storage.ts";
+import type { FolderEntry, NodePath, Storage } from "./storage/storage.ts";
 
 /** A folder or note that has been given an id. */
-export interface TreeNode extends Entry {
+export interface TreeNode extends FolderEntry {
   readonly id: number;
   readonly parent: TreeNode | undefined;
   readonly path: NodePath;
@@ -16,7 +17,7 @@ export interface TreeNode extends Entry {
 
 /** The path of a node as people write it. */
 export function pathOf({ path }: { path: NodePath }): string {
-  return `/${path.join("/")}`;
+  return joinPath(path);
 }
 
 /** A node and all that is known below it, parents first. */
@@ -106,7 +107,7 @@ export class Tree {
     for (const { id } of subtree(node)) this.#nodes.delete(id);
   }
 
-  #promise(parent: TreeNode, entry: Entry): TreeNode {
+  #promise(parent: TreeNode, entry: FolderEntry): TreeNode {
     countName(parent, entry.name, 1);
     return { ...entry, id: this.#nextId++, parent, path: [...parent.path, entry.name] };
   }

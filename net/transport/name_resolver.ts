@@ -92,10 +92,10 @@ export class NameResolver {
   async #services(hostname: string, signal?: AbortSignal): Promise<Deno.SrvRecord[]> {
     const { srv = "_infinote._tcp", nameServer, random = Math.random } = this.#options;
     if (srv === false || isIpAddress(hostname) || isLoopback(hostname)) return [];
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), SRV_TIMEOUT_MS);
+    const timeout = new AbortController();
+    const timer = setTimeout(() => timeout.abort(), SRV_TIMEOUT_MS);
     try {
-      const options = { nameServer, signal: either(patience.signal, signal) };
+      const options = { nameServer, signal: either(timeout.signal, signal) };
       return inSrvOrder(await Deno.resolveDns(`${srv}.${hostname}`, "SRV", options), random);
     } catch {
       signal?.throwIfAborted();
@@ -112,13 +112,13 @@ export class NameResolver {
     const listed = await abortable(this.#fromHostsFile(name), signal);
     if (listed.length > 0) return listed;
 
-    const patience = new AbortController();
-    const options = { ...this.#options, signal: either(patience.signal, signal) };
+    const timeout = new AbortController();
+    const options = { ...this.#options, signal: either(timeout.signal, signal) };
     let timer: ReturnType<typeof setTimeout> | undefined;
     const [v4, v6] = await Promise.all((["A", "AAAA"] as const).map(async (type) => {
       try {
         const addresses = await Deno.resolveDns(target, type, options);
-        if (addresses.length > 0) timer ??= setTimeout(() => patience.abort(), SECOND_FAMILY_MS);
+        if (addresses.length > 0) timer ??= setTimeout(() => timeout.abort(), SECOND_FAMILY_MS);
         return addresses;
       } catch (error) {
         failures.push(toError(error));

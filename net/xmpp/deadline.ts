@@ -1,4 +1,4 @@
-const MAX_TIMER_MS = 2 ** 31 - 1;
+import { LONGEST_TIMER_MS } from "../../core/timers.ts";
 
 /** A time limit whose clock can stand still, as while a person answers a question. */
 export class Deadline {
@@ -9,7 +9,7 @@ export class Deadline {
   #cancelled = false;
 
   constructor(ms: number, expire: () => void) {
-    this.#remainingMs = Math.min(ms, MAX_TIMER_MS);
+    this.#remainingMs = Math.min(ms, LONGEST_TIMER_MS);
     this.#expire = expire;
     this.#run();
   }

@@ -12,7 +12,7 @@ import { WriteBuffer } from "./write_buffer.ts";
 
 const HEADER = "stream:stream";
 /** How long closing waits for a peer that neither reads nor answers. */
-const CLOSE_PATIENCE_MS = 2000;
+const CLOSE_TIMEOUT_MS = 2000;
 const MAX_PATIENT_ROUNDS = 15;
 
 /** The XML stream on a transport, for both sites: elements in, elements out, restarts, the end. */
@@ -159,7 +159,7 @@ export class XmlStream {
         this.destroy(error);
       }
       sentBefore = sentBytes;
-    }, CLOSE_PATIENCE_MS);
+    }, CLOSE_TIMEOUT_MS);
     while (error === undefined && !this.ending) {
       this.#dropElements();
       await abortable(this.read(), this.signal).catch(() => {});

@@ -18,7 +18,7 @@ import { streamErrorElement } from "./stream_errors.ts";
 import { XmlStream } from "./xml_stream.ts";
 
 /** What an {@linkcode XmppConnection} can run on. It takes it over, and closes it in the end. */
-export type Link = Transport | Deno.Conn | WebSocket;
+export type XmppCarrier = Transport | Deno.Conn | WebSocket;
 
 // Reads from a peer that keeps its socket full never wait, and would keep all others waiting.
 const BYTES_PER_TURN = 512 * 1024;
@@ -84,7 +84,10 @@ export class XmppConnection {
    * Opens the stream as a client, and the link first if it is not open. Rejects with a
    * `ConnectionError`, `CertificateError` or `AuthenticationError`, having closed the link.
    */
-  static async connect(link: Link, options: XmppClientOptions = {}): Promise<XmppConnection> {
+  static async connect(
+    link: XmppCarrier,
+    options: XmppClientOptions = {},
+  ): Promise<XmppConnection> {
     const [stream, negotiated] = await negotiate(link, options, async (stream, deadline) => {
       // Each site's handshake is loaded on need, which keeps importing the package quick.
       const { clientHandshake } = await import("./client_handshake.ts");
@@ -94,7 +97,7 @@ export class XmppConnection {
   }
 
   /** Opens the stream as a server. Rejects if the client fails, having closed the link. */
-  static async accept(link: Link, options: XmppServerOptions = {}): Promise<XmppConnection> {
+  static async accept(link: XmppCarrier, options: XmppServerOptions = {}): Promise<XmppConnection> {
     const [stream, negotiated] = await negotiate(link, options, async (stream) => {
       const { serverHandshake } = await import("./server_handshake.ts");
       return serverHandshake(stream, options);
@@ -248,7 +251,7 @@ export class XmppConnection {
 
 /** Runs a handshake under its time limit and its signal, and closes the link if it fails. */
 async function negotiate(
-  link: Link,
+  link: XmppCarrier,
   options: XmppClientOptions | XmppServerOptions,
   handshake: (stream: XmlStream, deadline: Deadline) => Promise<Negotiated>,
 ): Promise<[XmlStream, Negotiated]> {
@@ -285,7 +288,7 @@ async function negotiate(
   }
 }
 
-function toTransport(link: Link, limits: Limits, encrypted: boolean): Transport {
+function toTransport(link: XmppCarrier, limits: Limits, encrypted: boolean): Transport {
   if ("readyState" in link) return new WebSocketTransport(link, limits, encrypted);
   return "localAddr" in link ? new TcpConnection(link) : link;
 }

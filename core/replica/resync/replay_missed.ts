@@ -1,8 +1,10 @@
 // The protocol cannot resume, but a new synchronisation's logs usually hold all that was missed.
 import { InfinoteError } from "../../errors.ts";
+import { Algorithm } from "../../ot/algorithm.ts";
 import type { Operation, Request } from "../../ot/operation.ts";
 import type { StateVector } from "../../ot/state_vector.ts";
 import type { Session } from "../../session/text/session.ts";
+import type { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
 import { runsText } from "../../text/runs.ts";
 import type { SentEntry } from "../pending_edits.ts";
@@ -54,16 +56,48 @@ export function replayMissed(
   const foreign = missed.filter((request) => !own.has(request));
   const first = taken.at(0)?.stamp;
   const sawOwn = ({ vector }: Request): boolean => !!first && vector.get(first.user) > first.index;
-  const execute = (request: Request): Missed => (
-    { edits: algorithm.execute(request).edits, user: request.user }
-  );
-  try {
+  return replayOn(algorithm, (execute) => {
     for (const { id } of fresh.users) algorithm.addUser(id);
     return {
       before: foreign.filter((request) => !sawOwn(request)).map(execute),
       own: [...own].flatMap((request) => execute(request).edits),
       after: foreign.filter(sawOwn).map(execute),
     };
+  });
+}
+
+/**
+ * The very edits that `session` has executed since `state`, or `undefined` if its logs do not hold
+ * them all. `buffer` has the text of that state, and the edits are made in it.
+ */
+export function editsSince(
+  state: StateVector,
+  buffer: Buffer,
+  session: Session,
+): Missed[] | undefined {
+  const missed = missedRequests(state, session);
+  const algorithm = new Algorithm(buffer);
+  return missed && replayOn(algorithm, (execute) => {
+    for (const { id } of session.users) {
+      const log = session.algorithm.log(id);
+      const length = state.get(id) - log.begin;
+      algorithm.restore(
+        id,
+        state.get(id),
+        Array.from({ length }, (_, at) => log.at(log.begin + at)),
+      );
+    }
+    return missed.map(execute);
+  });
+}
+
+/** The result of `replay`, or `undefined` if its requests do not fit `algorithm`. */
+function replayOn<Result>(
+  algorithm: Algorithm,
+  replay: (execute: (request: Request) => Missed) => Result,
+): Result | undefined {
+  try {
+    return replay((request) => ({ edits: algorithm.execute(request).edits, user: request.user }));
   } catch (error) {
     if (error instanceof InfinoteError) return undefined;
     throw error;

@@ -1,6 +1,9 @@
 import { InfinoteError, ProtocolError } from "../../errors.ts";
 import type { XmlElement } from "../../xml/element.ts";
 
+/** Our own server's way to say that what came before was executed, but is not on its disk. */
+export const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
+
 /** A session ended, could not be synchronised, or was asked for what its state does not allow. */
 export class SessionError extends InfinoteError<
   | "session-closed"

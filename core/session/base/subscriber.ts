@@ -1,6 +1,6 @@
 import { element, type XmlAttributes, type XmlElement } from "../../xml/element.ts";
 import { errorFromElement } from "../../xml/remote_error.ts";
-import { unexpected } from "./errors.ts";
+import { STORAGE_DOMAIN, unexpected } from "./errors.ts";
 import type { Member } from "./group.ts";
 import { nameInUse, rejectedRequest } from "./host.ts";
 import type { SessionParts } from "./session_parts.ts";
@@ -14,8 +14,6 @@ interface Question {
   reject(error: unknown): void;
 }
 
-/** Our own server's way to say that what came before was executed, but is not on its disk. */
-const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
 /** A rejoin that is overtaken this often has a rival for the name. */
 const JOIN_ATTEMPTS = 5;
 

@@ -16,7 +16,7 @@ export interface Job {
   done: number;
 }
 
-interface Place {
+interface QueuedJob {
   readonly job: Job;
   readonly ticket: number;
 }
@@ -25,7 +25,7 @@ interface Place {
 export class PendingRequests {
   size = 0;
   readonly #limits: Limits;
-  readonly #queues = new Map<User, Place[]>();
+  readonly #queues = new Map<User, QueuedJob[]>();
   #nextTicket = 0;
   #characters = 0;
 
@@ -56,7 +56,7 @@ export class PendingRequests {
   /** Takes out the earliest to arrive of those that can be executed in the state `current`. */
   takeReady(current: StateVector): Job | undefined {
     if (this.size === 0) return undefined;
-    let best: Place[] | undefined;
+    let best: QueuedJob[] | undefined;
     for (const queue of this.#queues.values()) {
       if (best !== undefined && best[0].ticket < queue[0].ticket) continue;
       if (queue[0].job.request.vector.isAtMost(current)) best = queue;

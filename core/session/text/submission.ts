@@ -99,7 +99,7 @@ function asSent(operation: Operation, user: number): Operation {
 }
 
 /** An insertion or erasure, with the sum of the oldest state that undoing it depends on. */
-interface Deed {
+interface UndoableOperation {
   readonly sum: number;
   readonly operation: Operation;
 }
@@ -108,7 +108,7 @@ interface Deed {
 class Stacks {
   readonly #algorithm: Algorithm;
   readonly #user: number;
-  readonly #added = { undo: [] as Deed[], redo: [] as Deed[] };
+  readonly #added = { undo: [] as UndoableOperation[], redo: [] as UndoableOperation[] };
   readonly #taken = { undo: 0, redo: 0 };
 
   constructor(algorithm: Algorithm, user: number) {
@@ -116,19 +116,19 @@ class Stacks {
     this.#user = user;
   }
 
-  record(deed: Deed): void {
+  record(deed: UndoableOperation): void {
     this.#added.undo.push(deed);
     this.#added.redo.length = 0;
     this.#taken.redo = Infinity;
   }
 
-  reverse(type: "undo" | "redo"): Deed | undefined {
+  reverse(type: "undo" | "redo"): UndoableOperation | undefined {
     const deed = this.#added[type].pop() ?? this.#takeLogged(type);
     if (deed !== undefined) this.#added[type === "undo" ? "redo" : "undo"].push(deed);
     return deed;
   }
 
-  #takeLogged(type: "undo" | "redo"): Deed | undefined {
+  #takeLogged(type: "undo" | "redo"): UndoableOperation | undefined {
     const depth = this.#taken[type]++;
     const algorithm = this.#algorithm;
     const log = algorithm.log(this.#user);

@@ -1,40 +1,36 @@
 import type { Edit } from "../edit.ts";
 import { type Run, type Runs, runsLength, runsOf, runsText, sliceRuns } from "../runs.ts";
 import { align, type Gap } from "./align.ts";
+import { lineGaps } from "./lines.ts";
 import { slideGaps } from "./slide.ts";
-
-/** One replacement in a text. */
-export interface Hunk {
-  /** Where, in code points of the text before any hunk. */
-  offset: number;
-  /** The number of code points that go. */
-  erase: number;
-  /** The text that comes. */
-  insert: string;
-}
 
 /** Options of {@linkcode diffRuns}. */
 export interface DiffOptions {
   /** By default characters of different authors differ, which tells apart much that looks alike. */
   ignoreAuthors?: boolean;
+  /**
+   * Finds the edits that a person is likely to have made: by lines, and then within them. The
+   * smallest ones find likenesses between unrelated lines, splice those and scatter their authors.
+   */
+  likely?: boolean;
 }
 
 // A symbol is a code point with, above it, the low bits of its author's id.
 const CODE_POINT_BITS = 21;
+/** Fewer characters than this between two changes are alike by chance. */
+const MIN_KEPT = 5;
+/** So many changed lines in a row are a rewrite, in which nothing is worth finding. */
+const REWRITE_LINES = 500;
+/** Comparing characters costs the square of their difference. Past this, lines go whole. */
+const WORK = 30_000_000;
+const MAX_WORK_PER_CHANGE = 6_000_000;
 
-/** The smallest replacements that turn `before` into `after`, ascending. */
-export function diffText(before: string, after: string): Hunk[] {
-  if (before === after) return [];
-  const target = runsOf(after, 0);
-  const read = runsReader(target);
-  return findGaps(runsOf(before, 0), target, {}).map((gap) => ({
-    offset: gap.before,
-    erase: gap.erased,
-    insert: runsText(read(gap.after, gap.inserted)),
-  }));
+/** {@linkcode diffRuns} for texts without authors. */
+export function diffText(before: string, after: string, options: DiffOptions = {}): Edit[] {
+  return before === after ? [] : diffRuns(runsOf(before, 0), runsOf(after, 0), options);
 }
 
-/** The smallest edits that, made in order, turn `before` into `after`. */
+/** The edits that, made in order, turn `before` into `after`: by default the smallest. */
 export function diffRuns(before: Runs, after: Runs, options: DiffOptions = {}): Edit[] {
   const [readBefore, readAfter] = [runsReader(before), runsReader(after)];
   const edits: Edit[] = [];
@@ -90,8 +86,34 @@ function detach(runs: Runs): Runs {
   return runs.map(({ text, author, length }) => ({ text: ` ${text}`.slice(1), author, length }));
 }
 
-function findGaps(before: Runs, after: Runs, options: DiffOptions): Gap[] {
+/** Where {@linkcode diffRuns} makes its edits, ascending. */
+export function findGaps(before: Runs, after: Runs, options: DiffOptions = {}): Gap[] {
   const [from, to] = [toSymbols(before, options), toSymbols(after, options)];
+  if (!options.likely) return smallestGaps(from, to);
+  let work = 0;
+  return lineGaps(runsText(before), runsText(after)).flatMap(({ paired, ...lines }) => {
+    if (paired === 0 || paired >= REWRITE_LINES || work > WORK) return lines;
+    const gaps: Gap[] = [];
+    const erased = from.subarray(lines.before, lines.before + lines.erased);
+    for (
+      const gap of smallestGaps(erased, to.subarray(lines.after, lines.after + lines.inserted))
+    ) {
+      gap.before += lines.before;
+      gap.after += lines.after;
+      const last = gaps.at(-1);
+      if (!last || gap.before - last.before - last.erased >= MIN_KEPT) gaps.push(gap);
+      else {
+        last.erased = gap.before + gap.erased - last.before;
+        last.inserted = gap.after + gap.inserted - last.after;
+      }
+    }
+    const difference = gaps.reduce((sum, gap) => sum + gap.erased + gap.inserted, 0);
+    work += Math.min(difference ** 2, MAX_WORK_PER_CHANGE);
+    return gaps;
+  });
+}
+
+function smallestGaps(from: Uint32Array, to: Uint32Array): Gap[] {
   const characterOf = (symbol: number): string =>
     String.fromCodePoint(symbol & ((1 << CODE_POINT_BITS) - 1));
   return slideGaps(align(from, to), from, to, characterOf);

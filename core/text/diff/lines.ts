@@ -1,16 +1,5 @@
-// A file shows only where its edits led. The smallest difference finds likenesses between lines that
-// have nothing to do with each other, which would splice lines together and scatter their authors.
 import { countCodePoints } from "../runs.ts";
-import { align } from "./align.ts";
-import { diffText, type Hunk } from "./diff.ts";
-
-/** Fewer characters than this between two changes are alike by chance. */
-const MIN_KEPT = 5;
-/** So many changed lines in a row are a rewrite, in which nothing is worth finding. */
-const REWRITE_LINES = 500;
-/** Comparing characters costs the square of their difference. Past this, lines go whole. */
-const WORK = 30_000_000;
-const MAX_WORK_PER_CHANGE = 6_000_000;
+import { align, type Gap } from "./align.ts";
 
 /** A replacement of the lines from `start` up to `end`. */
 export interface LineChange {
@@ -41,40 +30,17 @@ export function diffLines(before: readonly string[], after: readonly string[]): 
   }));
 }
 
-/** The replacements that a person is likely to have made: by lines, and then within them. */
-export function likelyEdits(before: string, after: string): Hunk[] {
-  const lines = linesOf(before);
-  const hunks: Hunk[] = [];
-  let [done, position, work] = [0, 0, 0];
-  for (const { start, end, lines: added } of diffLines(lines, linesOf(after))) {
-    position += countCodePoints(lines.slice(done, start).join(""));
-    const [erased, insert] = [lines.slice(start, end).join(""), added.join("")];
-    const paired = Math.min(end - start, added.length);
-    if (paired === 0 || paired >= REWRITE_LINES || work > WORK) {
-      hunks.push({ offset: position, erase: countCodePoints(erased), insert });
-    } else {
-      let difference = 0;
-      for (const hunk of diffWithin(erased, insert)) {
-        hunks.push({ ...hunk, offset: position + hunk.offset });
-        difference += hunk.erase + hunk.insert.length;
-      }
-      work += Math.min(difference ** 2, MAX_WORK_PER_CHANGE);
-    }
+/** {@linkcode diffLines} in code points. `paired` counts the lines that others come in place of. */
+export function lineGaps(before: string, after: string): (Gap & { paired: number })[] {
+  const old = linesOf(before);
+  const lengthOf = (lines: string[]): number => countCodePoints(lines.join(""));
+  let [done, offset, growth] = [0, 0, 0];
+  return diffLines(old, linesOf(after)).map(({ start, end, lines }) => {
+    offset += lengthOf(old.slice(done, start));
+    const [erased, inserted] = [lengthOf(old.slice(start, end)), lengthOf(lines)];
+    const gap = { before: offset, after: offset + growth, erased, inserted };
     done = start;
-  }
-  return hunks;
-}
-
-function diffWithin(before: string, after: string): Hunk[] {
-  const characters = Array.from(before);
-  const hunks: Hunk[] = [];
-  for (const hunk of diffText(before, after)) {
-    const last = hunks.at(-1);
-    if (last === undefined || hunk.offset - last.offset - last.erase >= MIN_KEPT) hunks.push(hunk);
-    else {
-      last.insert += characters.slice(last.offset + last.erase, hunk.offset).join("") + hunk.insert;
-      last.erase = hunk.offset + hunk.erase - last.offset;
-    }
-  }
-  return hunks;
+    growth += inserted - erased;
+    return { ...gap, paired: Math.min(end - start, lines.length) };
+  });
 }

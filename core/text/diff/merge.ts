@@ -1,5 +1,17 @@
 import { runsOf, runsText } from "../runs.ts";
-import { diffText, type Hunk, runsReader } from "./diff.ts";
+import type { Gap } from "./align.ts";
+import { type DiffOptions, findGaps, runsReader } from "./diff.ts";
+
+/** A gap with the text that is inserted there. */
+export type FilledGap = Gap & { text: string };
+
+/** Where two texts differ, and what the second has there. */
+export function filledGaps(before: string, after: string, options?: DiffOptions): FilledGap[] {
+  const target = runsOf(after, 0);
+  const read = runsReader(target);
+  return findGaps(runsOf(before, 0), target, options)
+    .map((gap) => ({ ...gap, text: runsText(read(gap.after, gap.inserted)) }));
+}
 
 /**
  * Merges two texts that both stem from `base`. All that either side inserted is kept, ours first
@@ -8,17 +20,17 @@ import { diffText, type Hunk, runsReader } from "./diff.ts";
 export function mergeTexts(base: string, ours: string, theirs: string): string {
   if (ours === theirs || theirs === base) return ours;
   if (ours === base) return theirs;
-  const hunks = [...diffText(base, ours), ...diffText(base, theirs)];
-  hunks.sort((first, second) => first.offset - second.offset);
+  const gaps = [...filledGaps(base, ours), ...filledGaps(base, theirs)];
+  gaps.sort((first, second) => first.before - second.before);
   const read = runsReader(runsOf(base, 0));
   let merged = "";
   let position = 0;
-  let previous: Hunk | undefined;
-  for (const hunk of hunks) {
-    if (hunk.offset > position) merged += runsText(read(position, hunk.offset - position));
-    if (previous?.offset !== hunk.offset || previous.insert !== hunk.insert) merged += hunk.insert;
-    position = Math.max(position, hunk.offset + hunk.erase);
-    previous = hunk;
+  let previous: FilledGap | undefined;
+  for (const gap of gaps) {
+    if (gap.before > position) merged += runsText(read(position, gap.before - position));
+    if (previous?.before !== gap.before || previous.text !== gap.text) merged += gap.text;
+    position = Math.max(position, gap.before + gap.erased);
+    previous = gap;
   }
   return merged + runsText(read(position, Infinity));
 }

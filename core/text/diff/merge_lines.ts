@@ -1,11 +1,10 @@
-import { diffText, type Hunk } from "./diff.ts";
 import { diffLines, type LineChange, linesOf } from "./lines.ts";
-import { mergeTexts } from "./merge.ts";
+import { type FilledGap, filledGaps, mergeTexts } from "./merge.ts";
 
 // Showing a longer line twice would confuse more than one muddled word does.
 const MAX_DOUBLED_LINE = 400;
 
-interface Change extends LineChange {
+interface SidedChange extends LineChange {
   side: "ours" | "theirs";
 }
 
@@ -35,7 +34,7 @@ export function mergeLines(base: string, ours: string, theirs: string): string {
   return joinLines([...merged, lines.slice(done).join("")]);
 }
 
-function resolve(lines: string[], start: number, end: number, meeting: Change[]): string {
+function resolve(lines: string[], start: number, end: number, meeting: SidedChange[]): string {
   const [ours, theirs] = (["ours", "theirs"] as const).map((side) => {
     let text = "";
     let done = start;
@@ -50,7 +49,7 @@ function resolve(lines: string[], start: number, end: number, meeting: Change[])
   if (meeting.length === 1) return meeting[0].lines.join("");
   const wholeLines = base === "" || ours === "" || theirs === "";
   const long = region.some((line) => line.length > MAX_DOUBLED_LINE);
-  if (!wholeLines && (long || !collide(diffText(base, ours), diffText(base, theirs)))) {
+  if (!wholeLines && (long || !collide(filledGaps(base, ours), filledGaps(base, theirs)))) {
     return mergeTexts(base, ours, theirs);
   }
   const [first, second] = (["ours", "theirs"] as const)
@@ -61,19 +60,19 @@ function resolve(lines: string[], start: number, end: number, meeting: Change[])
 }
 
 /** Whether one side erased characters among which, or in place of which, the other wrote. */
-function collide(ours: Hunk[], theirs: Hunk[]): boolean {
+function collide(ours: FilledGap[], theirs: FilledGap[]): boolean {
   for (let left = 0, right = 0; left < ours.length && right < theirs.length;) {
     const [one, other] = [ours[left], theirs[right]];
-    const [oneEnd, otherEnd] = [one.offset + one.erase, other.offset + other.erase];
-    const overlap = one.offset < otherEnd && other.offset < oneEnd;
-    if (overlap && one.insert !== other.insert) return true;
+    const [oneEnd, otherEnd] = [one.before + one.erased, other.before + other.erased];
+    const overlap = one.before < otherEnd && other.before < oneEnd;
+    if (overlap && one.text !== other.text) return true;
     if (oneEnd <= otherEnd) left++;
     else right++;
   }
   return false;
 }
 
-function changesOf(side: Change["side"], base: string[], text: string): Change[] {
+function changesOf(side: SidedChange["side"], base: string[], text: string): SidedChange[] {
   return diffLines(base, linesOf(text)).map((change) => ({ ...change, side }));
 }
 

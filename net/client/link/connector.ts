@@ -2,11 +2,12 @@ import { abortable } from "../../../core/abortable.ts";
 import { Emitter } from "../../../core/emitter.ts";
 import { toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
+import { delay, within } from "../../../core/timers.ts";
 import { AuthenticationError, ConnectionError } from "../../errors.ts";
 import { CertificateError } from "../../transport/tls/types.ts";
 import type { DialOptions } from "../../xmpp/dial.ts";
 import type { Status, StatusEvent } from "../status.ts";
-import { backoffDelay, type BackoffOptions, delay, within } from "./backoff.ts";
+import { backoffDelay, type BackoffOptions } from "./backoff.ts";
 import { Link } from "./link.ts";
 import { RemoteTree } from "./remote_tree.ts";
 

@@ -1,11 +1,13 @@
 import { abortable } from "../../../core/abortable.ts";
 import { clientEnvelope, serverGroupOf } from "../../../core/directory/envelope.ts";
 import { DIRECTORY_GROUP } from "../../../core/directory/node.ts";
+import type { BatchCounter } from "../../../core/directory/receipts.ts";
 import { Emitter } from "../../../core/emitter.ts";
 import { ProtocolError, toError } from "../../../core/errors.ts";
 import { LimitError, resolveLimits } from "../../../core/limits.ts";
 import type { BaseSession } from "../../../core/session/base/base_session.ts";
 import type { Peer } from "../../../core/session/base/peer.ts";
+import { within } from "../../../core/timers.ts";
 import { requiredString, requiredUint } from "../../../core/xml/attributes.ts";
 import {
   childElements,
@@ -18,8 +20,6 @@ import { errorFromElement, RemoteError } from "../../../core/xml/remote_error.ts
 import { ConnectionError } from "../../errors.ts";
 import { dial, type DialOptions } from "../../xmpp/dial.ts";
 import type { XmppConnection } from "../../xmpp/xmpp_connection.ts";
-import { within } from "./backoff.ts";
-import type { BatchCounter } from "./batch_counter.ts";
 import { InfinotedWorkarounds } from "./infinoted_workarounds.ts";
 import { watchSilence } from "./watchdog.ts";
 

@@ -9,11 +9,11 @@ import {
 import { joinPath } from "../../../core/directory/path.ts";
 import { Emitter } from "../../../core/emitter.ts";
 import { toError } from "../../../core/errors.ts";
+import { delay } from "../../../core/timers.ts";
 import { requiredString, requiredUint } from "../../../core/xml/attributes.ts";
 import type { XmlElement } from "../../../core/xml/element.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import { RemoteError } from "../../../core/xml/remote_error.ts";
-import { delay } from "./backoff.ts";
 import type { Link } from "./link.ts";
 
 /** What a node of the tree is. One of type `other` is listed, but cannot be opened. */

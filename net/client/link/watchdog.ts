@@ -1,4 +1,4 @@
-import { LONGEST_TIMER_MS } from "./backoff.ts";
+import { LONGEST_TIMER_MS } from "../../../core/timers.ts";
 
 /** What a watchdog needs to see of a connection. */
 export interface Traffic {

@@ -1,7 +1,8 @@
 import { InfinoteError, toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
+import { delay } from "../../../core/timers.ts";
 import type { Document } from "../../client/document.ts";
-import { backoffDelay, delay } from "../../client/link/backoff.ts";
+import { backoffDelay } from "../../client/link/backoff.ts";
 import { checkDocument, checkNumber } from "../options.ts";
 import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
 import { signatureHeaders, signingKey, type WebhookBatch } from "./webhook_signature.ts";

@@ -14,18 +14,18 @@ export interface Checkpoint {
   states: string[];
   /** The ledger. What is announced in it may have been delivered since, and nothing else. */
   pieces: Piece[];
-  /** What still earlier relays may deliver. */
+  /** What still earlier relays may deliver, under the name that it is stored by. */
   doubts: LateInsert[];
 }
 
-/** The first entry of a journal is a whole checkpoint; the later ones have `edits` for `texts`. */
-interface Entry extends Partial<Checkpoint> {
+/** The first entry of a log is a whole checkpoint; the later ones have `edits` for `texts`. */
+interface CheckpointEntry extends Partial<Checkpoint> {
   edits?: ([side: Side, offset: number, insertOrEraseLength: string | number])[];
 }
 
-/** The latest checkpoint in `journal`, if there is one. */
-export async function readCheckpoint(journal: CheckpointLog): Promise<Checkpoint | undefined> {
-  const entries = await journal.read() as Entry[];
+/** The latest checkpoint in `log`, if there is one. */
+export async function readCheckpoint(log: CheckpointLog): Promise<Checkpoint | undefined> {
+  const entries = await log.read() as CheckpointEntry[];
   if (entries.length === 0) return undefined;
   const first = entries[0] as Checkpoint;
   const chunks = first.texts.map((text) => {
@@ -44,16 +44,16 @@ export async function readCheckpoint(journal: CheckpointLog): Promise<Checkpoint
 
 /** Writes checkpoints of a pairing, at a cost that follows the edits and not the size of the notes. */
 export class CheckpointWriter {
-  readonly #journal: CheckpointLog;
+  readonly #log: CheckpointLog;
   readonly #pairing: Pairing;
-  readonly #doubts: LateInserts;
-  #edits: NonNullable<Entry["edits"]> = [];
-  #savedDoubts: readonly LateInsert[] | undefined;
+  readonly #lateInserts: LateInserts;
+  #edits: NonNullable<CheckpointEntry["edits"]> = [];
+  #savedLateInserts: readonly LateInsert[] | undefined;
 
-  constructor(journal: CheckpointLog, pairing: Pairing, doubts: LateInserts) {
-    this.#journal = journal;
+  constructor(log: CheckpointLog, pairing: Pairing, lateInserts: LateInserts) {
+    this.#log = log;
     this.#pairing = pairing;
-    this.#doubts = doubts;
+    this.#lateInserts = lateInserts;
     pairing.documents.forEach((document, side) =>
       document.on("change", ({ type, offset, length, text }) => {
         this.#edits.push([side as Side, offset, type === "insert" ? text : length]);
@@ -64,17 +64,17 @@ export class CheckpointWriter {
   /** Stores the pairing as it is at the call. Rejects if another instance has taken over. */
   write(): Promise<void> {
     const { documents, ledger } = this.#pairing;
-    const doubts = this.#doubts.all;
-    const whole = this.#journal.wantsRestart;
+    const doubts = this.#lateInserts.all;
+    const whole = this.#log.wantsRestart;
     const entry = {
       texts: whole ? documents.map(({ text }) => text) : undefined,
       edits: whole ? undefined : this.#edits,
       states: documents.map(({ session }) => String(session.algorithm.current)),
       pieces: ledger.pieces,
-      doubts: whole || doubts !== this.#savedDoubts ? doubts : undefined,
+      doubts: whole || doubts !== this.#savedLateInserts ? doubts : undefined,
     };
     this.#edits = [];
-    this.#savedDoubts = doubts;
-    return whole ? this.#journal.restart(entry) : this.#journal.append(entry);
+    this.#savedLateInserts = doubts;
+    return whole ? this.#log.restart(entry) : this.#log.append(entry);
   }
 }

@@ -4,7 +4,7 @@ import { connect, type ConnectOptions } from "../../client/connect.ts";
 import type { Document } from "../../client/document.ts";
 import type { NoteAddress } from "./note_pair.ts";
 
-interface Connection {
+interface PooledClient {
   readonly url: string;
   readonly client: Promise<Client>;
   readonly paths: Set<string>;
@@ -14,7 +14,7 @@ interface Connection {
 /** Opens notes over as few connections as possible: one a server, unless a note is needed twice. */
 export class ClientPool {
   readonly #optionsFor: ((url: string) => ConnectOptions) | undefined;
-  readonly #usable = new Set<Connection>();
+  readonly #usable = new Set<PooledClient>();
 
   constructor(optionsFor?: (url: string) => ConnectOptions) {
     this.#optionsFor = optionsFor;
@@ -43,7 +43,7 @@ export class ClientPool {
     }
   }
 
-  #connect(url: string): Connection {
+  #connect(url: string): PooledClient {
     const unused = new AbortController();
     const client = connect(url, { ...this.#optionsFor?.(url), signal: unused.signal });
     const connection = { url, client, paths: new Set<string>(), unused };
@@ -56,7 +56,7 @@ export class ClientPool {
     return connection;
   }
 
-  async #release(connection: Connection, path: string): Promise<void> {
+  async #release(connection: PooledClient, path: string): Promise<void> {
     connection.paths.delete(path);
     if (connection.paths.size > 0) return;
     this.#usable.delete(connection);

@@ -1,7 +1,7 @@
 // A mirror that works in rounds: wait until both servers have everything, write down what comes
 // next, and only then do it. So a successor knows of every edit that may have been made.
+import { delay } from "../../../core/timers.ts";
 import type { Document } from "../../client/document.ts";
-import { delay } from "../../client/link/backoff.ts";
 import { RelayError } from "../errors.ts";
 import type { InitialRule } from "../mirror/first_ledger.ts";
 import type { StandInName } from "../mirror/mirror_users.ts";
@@ -29,15 +29,15 @@ export interface DurableOptions {
   onError(error: Error): void;
 }
 
-/** Mirrors two notes from the checkpoint in `journal` on. Resolves after `finish`, or rejects. */
+/** Mirrors two notes from the checkpoint in `log` on. Resolves after `finish`, or rejects. */
 export async function mirrorDurably(
   documents: readonly [Document, Document],
-  journal: CheckpointLog,
+  log: CheckpointLog,
   options: DurableOptions,
 ): Promise<void> {
   const { finish, signal } = options;
   let damaged = false;
-  const checkpoint = await readCheckpoint(journal).catch((error) => {
+  const checkpoint = await readCheckpoint(log).catch((error) => {
     damaged = error instanceof RelayError && error.code === "damaged-checkpoint";
     if (!damaged) throw error;
     return void options.onError(error);
@@ -49,28 +49,28 @@ export async function mirrorDurably(
   // A note may win at the very first start only, and not with the emptiness of one just made.
   const lenient = checkpoint || damaged || documents.some(({ length }) => length === 0);
   const rule = lenient ? "keep-both" : options.initial;
-  const doubts = new LateInserts(checkpoint?.doubts ?? [], checkpoint?.pieces ?? []);
+  const lateInserts = new LateInserts(checkpoint?.doubts ?? [], checkpoint?.pieces ?? []);
   let wake = (): void => {};
   const pairing: Pairing = new Pairing(...documents, {
-    start: (checkpoint && recover(checkpoint, documents, doubts)) ?? rule,
+    start: (checkpoint && recover(checkpoint, documents, lateInserts)) ?? rule,
     name: options.name,
-    record: (side, splice, author) => doubts.record(pairing.ledger, side, splice, author),
+    record: (side, edit, author) => lateInserts.record(pairing.ledger, side, edit, author),
     owed: () => wake(),
   });
-  const writer = new CheckpointWriter(journal, pairing, doubts);
+  const writer = new CheckpointWriter(log, pairing, lateInserts);
   signal.addEventListener("abort", () => pairing.stop(signal.reason), { signal: pairing.signal });
   finish.addEventListener("abort", () => wake(), { signal: pairing.signal });
   pairing.ended.then(() => wake());
 
   try {
     for (let first = true, last = false;; first = false) {
-      // Stand-ins join first, so that a successor sees on the server who may still deliver.
+      // Mirror users join first, so that a successor sees on the server who may still deliver.
       do {
         await flush();
         pairing.signal.throwIfAborted();
-      } while (!pairing.joinStandIns());
-      doubts.forgetAbsent(documents);
-      pairing.ledger.announce((side, author) => pairing.standIns[side].nameFor(author));
+      } while (!pairing.joinUsers());
+      lateInserts.forgetAbsent(documents);
+      pairing.ledger.announce((side, author) => pairing.users[side].nameFor(author));
       const idle = pairing.ledger.settled;
       await writer.write();
       if (last || (idle && finish.aborted)) return;

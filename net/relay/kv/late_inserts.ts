@@ -2,7 +2,7 @@
 // its edit when it wakes, perhaps long after a successor did. But it sends it under a name that it
 // still holds on the server, and the checkpoint says which text to expect under that name.
 import type { Document } from "../../client/document.ts";
-import type { Ledger, Piece, Side, Splice } from "../mirror/ledger.ts";
+import type { Ledger, Piece, PlainEdit, Side } from "../mirror/ledger.ts";
 import { givenName } from "../mirror/mirror_users.ts";
 
 /** Text that an earlier relay announced under `name`, and has not been seen to insert. */
@@ -20,7 +20,7 @@ function isNamed(user: string | undefined, { name }: LateInsert): boolean {
 export class LateInserts {
   #all: readonly LateInsert[];
 
-  /** The doubts of a checkpoint, and one more for each name that is announced in its `pieces`. */
+  /** The late inserts of a checkpoint, and one more for each name that is announced in its `pieces`. */
   constructor(inherited: readonly LateInsert[], pieces: readonly Piece[]) {
     const announced = pieces.filter(({ announced }) => announced !== undefined);
     const groups = Map.groupBy(
@@ -41,24 +41,24 @@ export class LateInserts {
   }
 
   /** Enters an edit that `author` made on `side` into `ledger`, as what it is. */
-  record(ledger: Ledger, side: Side, splice: Splice, author: string | undefined): void {
-    const { text } = splice;
-    const doubt = text === undefined
+  record(ledger: Ledger, side: Side, edit: PlainEdit, author: string | undefined): void {
+    const { text } = edit;
+    const late = text === undefined
       ? undefined
-      : this.#all.find((doubt) =>
-        doubt.side === side && isNamed(author, doubt) && doubt.text.includes(text)
+      : this.#all.find((late) =>
+        late.side === side && isNamed(author, late) && late.text.includes(text)
       );
-    if (text === undefined || doubt === undefined) return ledger.record(side, splice, author);
-    const rest = { ...doubt, text: doubt.text.replace(text, "") };
-    this.#all = this.#all.map((other) => other === doubt ? rest : other).filter(({ text }) => text);
-    ledger.recordDelivery(side, { ...splice, text }, doubt.name);
+    if (text === undefined || late === undefined) return ledger.record(side, edit, author);
+    const rest = { ...late, text: late.text.replace(text, "") };
+    this.#all = this.#all.map((other) => other === late ? rest : other).filter(({ text }) => text);
+    ledger.recordDelivery(side, { ...edit, text }, late.name);
   }
 
   /** Forgets those whose user has left the note, and so can send nothing more. */
   forgetAbsent(documents: readonly Document[]): void {
-    const left = this.#all.filter((doubt) =>
-      documents[doubt.side].users.some(({ name, status }) =>
-        status !== "unavailable" && isNamed(name, doubt)
+    const left = this.#all.filter((late) =>
+      documents[late.side].users.some(({ name, status }) =>
+        status !== "unavailable" && isNamed(name, late)
       )
     );
     if (left.length < this.#all.length) this.#all = left;

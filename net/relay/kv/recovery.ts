@@ -1,17 +1,15 @@
 // Brings the ledger of a checkpoint up to the notes as they are now.
-import { InfinoteError } from "../../../core/errors.ts";
-import { Algorithm } from "../../../core/ot/algorithm.ts";
 import { StateVector } from "../../../core/ot/state_vector.ts";
-import { missedRequests } from "../../../core/replica/resync/replay_missed.ts";
+import { editsSince } from "../../../core/replica/resync/replay_missed.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
-import { diffText } from "../../../core/text/diff/diff.ts";
-import { countCodePoints, runsText } from "../../../core/text/runs.ts";
+import { findGaps } from "../../../core/text/diff/diff.ts";
+import { runsOf, runsText } from "../../../core/text/runs.ts";
 import type { Document } from "../../client/document.ts";
-import { Ledger, type Piece, type Side, SIDES, type Splice } from "../mirror/ledger.ts";
+import { Ledger, type Piece, type PlainEdit, type Side, SIDES } from "../mirror/ledger.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import type { LateInserts } from "./late_inserts.ts";
 
-interface MissedEdit extends Splice {
+interface MissedEdit extends PlainEdit {
   author?: string;
 }
 
@@ -25,14 +23,11 @@ function bufferOf(text: string): Buffer {
 function editsByComparing(text: string, document: Document): MissedEdit[] {
   const names = new Map(document.users.map(({ id, name }) => [id, name]));
   const edits: MissedEdit[] = [];
-  let shift = 0;
-  for (const { offset, erase, insert } of diffText(text, document.text)) {
-    const length = countCodePoints(insert);
-    if (erase > 0) edits.push({ offset: offset + shift, length: erase });
-    for (const segment of document.segments(offset + shift, length)) {
+  for (const { after, erased, inserted } of findGaps(runsOf(text, 0), runsOf(document.text, 0))) {
+    if (erased > 0) edits.push({ offset: after, length: erased });
+    for (const segment of document.segments(after, inserted)) {
       edits.push({ ...segment, author: names.get(segment.author) });
     }
-    shift += length - erase;
   }
   return edits;
 }
@@ -46,33 +41,17 @@ function editsByReplaying(
   state: StateVector,
   document: Document,
 ): MissedEdit[] | undefined {
-  const { algorithm: now, users } = document.session;
-  const missed = missedRequests(state, document.session);
-  if (missed === undefined) return undefined;
+  const { session } = document;
   const buffer = bufferOf(text);
-  const then = new Algorithm(buffer);
-  const edits: MissedEdit[] = [];
-  try {
-    for (const { id } of users) {
-      const log = now.log(id);
-      const length = state.get(id) - log.begin;
-      then.restore(id, state.get(id), Array.from({ length }, (_, at) => log.at(log.begin + at)));
-    }
-    for (const request of missed) {
-      const author = users.get(request.user)?.name;
-      for (const { type, offset, length, runs } of then.execute(request).edits) {
-        edits.push({
-          offset,
-          length,
-          author,
-          text: type === "insert" ? runsText(runs) : undefined,
-        });
-      }
-    }
-  } catch (error) {
-    if (error instanceof InfinoteError) return undefined;
-    throw error;
-  }
+  const edits = editsSince(state, buffer, session)?.flatMap(({ edits, user }) =>
+    edits.map(({ type, offset, length, runs }): MissedEdit => ({
+      offset,
+      length,
+      author: session.users.get(user!)?.name,
+      text: type === "insert" ? runsText(runs) : undefined,
+    }))
+  );
+  if (edits === undefined) return undefined;
   // With three writers, another order of requests can give another order of characters. Any other
   // difference means that these logs belong to a later life of the note.
   const result = buffer.toString();
@@ -115,15 +94,15 @@ function editsByGuessing(
     const buffer = bufferOf(text);
     for (const { offset, text } of inserts) buffer.insertText(offset, text!, 0);
     const supposed = buffer.toString();
-    const diff = diffText(supposed, document.text);
-    const cost = diff.reduce((sum, { erase, insert }) => sum + erase + insert.length, 0);
+    const diff = findGaps(runsOf(supposed, 0), runsOf(document.text, 0));
+    const cost = diff.reduce((sum, { erased, inserted }) => sum + erased + inserted, 0);
     return { inserts, supposed, diff, cost };
   };
   const all = suppose(deliveries(pieces, side, () => true));
   const intact = (index: number): boolean => {
     const { offset, length } = all.inserts[index];
-    return !all.diff.some((edit) =>
-      edit.erase > 0 && edit.offset < offset + length && offset < edit.offset + edit.erase
+    return !all.diff.some(({ before, erased }) =>
+      erased > 0 && before < offset + length && offset < before + erased
     );
   };
   const others = all.inserts.length === 0
@@ -140,7 +119,7 @@ function editsByGuessing(
 export function recover(
   { texts, states, pieces }: Checkpoint,
   documents: readonly Document[],
-  doubts: LateInserts,
+  lateInserts: LateInserts,
 ): Ledger | undefined {
   const ledger = new Ledger(structuredClone(pieces));
   for (const side of SIDES) {
@@ -148,7 +127,7 @@ export function recover(
     const replayed = editsByReplaying(texts[side], StateVector.parse(states[side]), document);
     if (replayed === undefined && document.length === 0 && texts[side] !== "") return undefined;
     for (const edit of replayed ?? editsByGuessing(texts[side], pieces, side, document)) {
-      doubts.record(ledger, side, edit, edit.author);
+      lateInserts.record(ledger, side, edit, edit.author);
     }
   }
   return ledger;

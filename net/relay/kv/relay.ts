@@ -1,6 +1,6 @@
 import { InfinoteError, toError } from "../../../core/errors.ts";
+import { delay } from "../../../core/timers.ts";
 import type { ConnectOptions } from "../../client/connect.ts";
-import { delay } from "../../client/link/backoff.ts";
 import { RelayError } from "../errors.ts";
 import { checkInitialRule, type InitialRule } from "../mirror/first_ledger.ts";
 import type { StandInName } from "../mirror/mirror_users.ts";

@@ -2,7 +2,7 @@
 // notes it relays: its lease on a note lasts as long as that record does.
 import { readRecord, type RelayStore, STORE_VERSION, type StoreKey } from "./store.ts";
 
-interface Member {
+interface RosterEntry {
   version: number;
   /** Milliseconds since 1970. */
   expires: number;
@@ -58,7 +58,7 @@ export class Roster {
   /** Extends this instance's lease; gives the time at which it now ends. */
   async renew(notes: string): Promise<number> {
     const expires = Date.now() + this.#leaseMs;
-    const member: Member = { version: STORE_VERSION, expires, notes };
+    const member: RosterEntry = { version: STORE_VERSION, expires, notes };
     await this.#store.atomic()
       .set([...this.#key, this.id], member, { expireIn: 10 * this.#leaseMs }).commit();
     return expires;
@@ -68,7 +68,7 @@ export class Roster {
   async peers(notes: string): Promise<string[]> {
     const peers = new Set([this.id]);
     for await (const { key, value } of this.#store.list({ prefix: this.#key })) {
-      const member = value as Member | null;
+      const member = value as RosterEntry | null;
       if (member?.version !== STORE_VERSION || member.notes !== notes) continue;
       if (member.expires > Date.now()) peers.add(String(key.at(-1)));
     }
@@ -81,7 +81,7 @@ export class Roster {
   ): Promise<{ key: StoreKey; versionstamp: string | null } | undefined> {
     const key = [...this.#key, instance];
     const { value, versionstamp } = await this.#store.get(key);
-    const expires = readRecord<Member>(value, key)?.expires ?? 0;
+    const expires = readRecord<RosterEntry>(value, key)?.expires ?? 0;
     return expires > Date.now() ? undefined : { key, versionstamp };
   }
 

@@ -1,6 +1,7 @@
 // What becomes of two notes that differ when a mirror starts.
-import { diffText } from "../../../core/text/diff/diff.ts";
-import { countCodePoints } from "../../../core/text/runs.ts";
+import { findGaps } from "../../../core/text/diff/diff.ts";
+import { lineGaps } from "../../../core/text/diff/lines.ts";
+import { runsOf } from "../../../core/text/runs.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import type { Document } from "../../client/document.ts";
 import { invalidOption } from "../../errors.ts";
@@ -15,48 +16,11 @@ import { Ledger, opposite, type Piece, presence, type Side, SIDES } from "./ledg
 export type InitialRule = "keep-both" | "from" | "to" | "refuse";
 
 const RULES: readonly InitialRule[] = ["keep-both", "from", "to", "refuse"];
-const FIRST_SYMBOL = 0x10000;
-const SYMBOLS = 0x100000;
 
 /** Throws unless `rule` is one of the rules. */
 export function checkInitialRule(rule: InitialRule = "keep-both"): InitialRule {
   if (RULES.includes(rule)) return rule;
   throw invalidOption(`The option initial must be one of ${RULES.join(", ")}, not "${rule}"`);
-}
-
-/** Code points that both notes have, followed by those that only each of them has. */
-interface Difference {
-  shared: number;
-  own: [number, number];
-}
-
-function differences(from: string, to: string): Difference[] {
-  let end = 0;
-  return diffText(from, to).map(({ offset, erase, insert }) => {
-    const shared = offset - end;
-    end = offset + erase;
-    return { shared, own: [erase, countCodePoints(insert)] };
-  });
-}
-
-/** Differences in whole lines, found by comparing texts that have one character for each line. */
-function lineDifferences(from: string, to: string): Difference[] {
-  const lines = [from, to].map((text) => text.split(/(?<=\n)/));
-  const symbols = new Map<string, number>();
-  for (const line of lines.flat()) if (!symbols.has(line)) symbols.set(line, symbols.size);
-  if (symbols.size > SYMBOLS) {
-    return [{ shared: 0, own: [countCodePoints(from), countCodePoints(to)] }];
-  }
-  const [first, second] = lines.map((all) =>
-    all.map((line) => String.fromCodePoint(FIRST_SYMBOL + symbols.get(line)!)).join("")
-  );
-  const next = [0, 0];
-  const take = (side: Side, count: number): number =>
-    countCodePoints(lines[side].slice(next[side], next[side] += count).join(""));
-  return differences(first, second).map(({ shared, own }) => {
-    next[1] += shared;
-    return { shared: take(0, shared), own: [take(0, own[0]), take(1, own[1])] };
-  });
 }
 
 function lastLine(text: string): string {
@@ -89,22 +53,25 @@ export function firstLedger(
   const loser = rule === "from" ? 1 : rule === "to" ? 0 : undefined;
   const names = documents.map(({ users }) => new Map(users.map(({ id, name }) => [id, name])));
   const pieces: Piece[] = [];
-  const offsets = [0, 0];
-  for (const { shared, own } of (byLines ? lineDifferences : differences)(from.text, to.text)) {
-    pieces.push({ length: shared, at: ["has", "has"] });
+  const gaps = byLines
+    ? lineGaps(from.text, to.text)
+    : findGaps(runsOf(from.text, 0), runsOf(to.text, 0));
+  let done = 0;
+  for (const { before, after, erased, inserted } of gaps) {
+    pieces.push({ length: before - done, at: ["has", "has"] });
+    done = before + erased;
     for (const side of SIDES) {
-      const offset = offsets[side] + shared;
-      offsets[side] = offset + own[side];
+      const [offset, own] = side === 0 ? [before, erased] : [after, inserted];
       if (side === loser) {
-        pieces.push({ length: own[side], at: presence(opposite(side), "lost", "has") });
+        pieces.push({ length: own, at: presence(opposite(side), "lost", "has") });
         continue;
       }
-      for (const { text, length, author } of documents[side].segments(offset, own[side])) {
+      for (const { text, length, author } of documents[side].segments(offset, own)) {
         const at = presence(side, "has", "due");
         pieces.push({ length, at, text, author: names[side].get(author) });
       }
     }
   }
-  pieces.push({ length: from.length - offsets[0], at: ["has", "has"] });
+  pieces.push({ length: from.length - done, at: ["has", "has"] });
   return new Ledger(pieces);
 }

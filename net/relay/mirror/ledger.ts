@@ -1,5 +1,6 @@
 // What two notes owe one another. Both texts are read off one list of pieces, so an edit on either
 // side finds its place on the other without any transformation, however late it is delivered.
+import type { Edit } from "../../../core/text/edit.ts";
 import { runsText, sliceRuns } from "../../../core/text/runs.ts";
 
 /** One of the two notes of a mirror: 0 is `from` and 1 is `to`. */
@@ -31,11 +32,7 @@ export interface Piece {
 }
 
 /** An edit of one note; an insert has `text`. */
-export interface Splice {
-  offset: number;
-  length: number;
-  text?: string;
-}
+export type PlainEdit = Pick<Edit, "offset" | "length"> & { text?: string };
 
 /** `own` on `side` and `other` on the opposite one. */
 export function presence(side: Side, own: Presence, other: Presence): Piece["at"] {
@@ -107,7 +104,7 @@ export class Ledger {
   }
 
   /** Notes an edit that `author` made on `side`. */
-  record(side: Side, { offset, length, text }: Splice, author?: string): void {
+  record(side: Side, { offset, length, text }: PlainEdit, author?: string): void {
     this.#seek(side, offset);
     if (text !== undefined) {
       const piece = { length, at: presence(side, "has", "due"), text, author };
@@ -129,7 +126,7 @@ export class Ledger {
    * Notes an insert that an earlier relay made on `side` under `name`. It pays what was announced
    * under that name; the rest was delivered by someone else meanwhile, and is to be erased.
    */
-  recordDelivery(side: Side, insert: Required<Splice>, name: string): void {
+  recordDelivery(side: Side, insert: Required<PlainEdit>, name: string): void {
     let { offset, length, text } = insert;
     while (length > 0) {
       this.#seek(side, offset);
@@ -161,7 +158,7 @@ export class Ledger {
   deliver(
     side: Side,
     announcedOnly: boolean,
-    apply: (splice: Splice, piece: Readonly<Piece>) => void,
+    apply: (edit: PlainEdit, piece: Readonly<Piece>) => void,
   ): void {
     let offset = 0;
     try {

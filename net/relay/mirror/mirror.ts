@@ -80,7 +80,7 @@ export function mirror(from: Document, to: Document, options: MirrorOptions = {}
   const pairing: Pairing = new Pairing(from, to, {
     start,
     name,
-    record: (side, splice, author) => pairing.ledger.record(side, splice, author),
+    record: (side, edit, author) => pairing.ledger.record(side, edit, author),
     owed: () => deliver(true),
   });
 

@@ -13,7 +13,7 @@ export function givenName(name: string): string {
   return name.replace(/ \(\d+\)$/, "");
 }
 
-interface StandIn {
+interface MirrorUser {
   name: string;
   writer?: Writer;
 }
@@ -24,10 +24,10 @@ export class MirrorUsers {
   readonly #source: Document;
   readonly #side: "from" | "to";
   readonly #name: StandInName;
-  readonly #byAuthor = new Map<string | undefined, StandIn>();
+  readonly #byAuthor = new Map<string | undefined, MirrorUser>();
   readonly #names = new Set<string>();
 
-  /** Stand-ins in `document`, which is on `side`, for the authors of `source`. */
+  /** Mirror users in `document`, which is on `side`, for the authors of `source`. */
   constructor(document: Document, source: Document, side: Side, name?: StandInName) {
     this.#document = document;
     this.#source = source;
@@ -40,21 +40,21 @@ export class MirrorUsers {
     return this.#names.has(name) || this.#names.has(givenName(name));
   }
 
-  /** The name that the stand-in for `author` is given. */
+  /** The name that the mirror user for `author` is given. */
   nameFor(author: string | undefined): string {
     return this.#find(author).name;
   }
 
   /** The user who makes the edits of `author`; it joins at first need. */
   writerFor(author: string | undefined): Writer {
-    const standIn = this.#find(author);
-    return standIn.writer ??= this.#document.as(standIn.name, {
+    const user = this.#find(author);
+    return user.writer ??= this.#document.as(user.name, {
       hue: this.#source.users.find(({ name }) => name === author)?.hue,
       renameIfTaken: true,
     });
   }
 
-  /** Whether the stand-in for `author` is in the note. If not, it begins to join. */
+  /** Whether the mirror user for `author` is in the note. If not, it begins to join. */
   join(author: string | undefined): boolean {
     const returning = this.#find(author).writer === undefined;
     return this.writerFor(author).user?.local === true && !returning;
@@ -65,34 +65,34 @@ export class MirrorUsers {
     const users = this.#source.users;
     const here = new Map(this.#document.users.map((user) => [user.name, user]));
     for (const { name, status, caret, selection } of users) {
-      const standIn = this.#byAuthor.get(name);
-      if (standIn?.writer === undefined) continue;
-      const shown = here.get(standIn.name);
-      if (status === "unavailable") this.#leave(standIn);
+      const user = this.#byAuthor.get(name);
+      if (user?.writer === undefined) continue;
+      const shown = here.get(user.name);
+      if (status === "unavailable") this.#leave(user);
       else if (shown?.caret !== caret || shown.selection !== selection) {
-        standIn.writer.select(caret, selection);
+        user.writer.select(caret, selection);
       }
     }
   }
 
   /** Lets all leave, once their edits have gone out. */
   leave(): void {
-    for (const standIn of this.#byAuthor.values()) this.#leave(standIn);
+    for (const user of this.#byAuthor.values()) this.#leave(user);
   }
 
-  #leave(standIn: StandIn): void {
-    standIn.writer?.leave();
-    standIn.writer = undefined;
+  #leave(user: MirrorUser): void {
+    user.writer?.leave();
+    user.writer = undefined;
   }
 
-  #find(author: string | undefined): StandIn {
-    let standIn = this.#byAuthor.get(author);
-    if (standIn === undefined) {
-      standIn = { name: this.#freeName(author) };
-      this.#byAuthor.set(author, standIn);
-      this.#names.add(standIn.name);
+  #find(author: string | undefined): MirrorUser {
+    let user = this.#byAuthor.get(author);
+    if (user === undefined) {
+      user = { name: this.#freeName(author) };
+      this.#byAuthor.set(author, user);
+      this.#names.add(user.name);
     }
-    return standIn;
+    return user;
   }
 
   #namesOfOthers(): Set<string> {

@@ -2,17 +2,17 @@
 import { toError } from "../../../core/errors.ts";
 import type { Document } from "../../client/document.ts";
 import { firstLedger, type InitialRule } from "./first_ledger.ts";
-import { type Ledger, opposite, type Side, SIDES, type Splice } from "./ledger.ts";
+import { type Ledger, opposite, type PlainEdit, type Side, SIDES } from "./ledger.ts";
 import { MirrorUsers, type StandInName } from "./mirror_users.ts";
 
 /** What the owner of a {@linkcode Pairing} decides. */
 export interface PairingHooks {
   /** The ledger to go on from, or the rule by which to make a first one. */
   start: Ledger | InitialRule;
-  /** Names the stand-ins. */
+  /** Names the mirror users. */
   name?: StandInName;
   /** Enters someone's edit into the ledger. */
-  record(side: Side, splice: Splice, author: string | undefined): void;
+  record(side: Side, edit: PlainEdit, author: string | undefined): void;
   /** Something is owed: call {@linkcode Pairing.deliver}, now or later. */
   owed(): void;
 }
@@ -20,7 +20,7 @@ export interface PairingHooks {
 /** Two open notes and the ledger between them. */
 export class Pairing {
   readonly documents: readonly [Document, Document];
-  readonly standIns: readonly MirrorUsers[];
+  readonly users: readonly MirrorUsers[];
   readonly ledger: Ledger;
   /** Resolves when the pairing ends, with the error if that was not by `stop()` or `close()`. */
   readonly ended: Promise<Error | undefined>;
@@ -35,13 +35,13 @@ export class Pairing {
   constructor(from: Document, to: Document, hooks: PairingHooks) {
     const documents = this.documents = [from, to] as const;
     this.#hooks = hooks;
-    this.standIns = SIDES.map((side) =>
+    this.users = SIDES.map((side) =>
       new MirrorUsers(documents[side], documents[opposite(side)], side, hooks.name)
     );
     this.ledger = typeof hooks.start !== "string" ? hooks.start : firstLedger(
       documents,
       hooks.start,
-      (side) => this.standIns[side].writerFor(undefined).insert(documents[side].length, "\n"),
+      (side) => this.users[side].writerFor(undefined).insert(documents[side].length, "\n"),
     );
     this.ended = new Promise((resolve) => this.#end = resolve);
     for (const side of SIDES) this.#watch(side);
@@ -53,11 +53,11 @@ export class Pairing {
   }
 
   /** Whether all who have edits to make are in their notes. Those who are not begin to join. */
-  joinStandIns(): boolean {
+  joinUsers(): boolean {
     let joined = true;
     for (const side of SIDES) {
       for (const author of this.ledger.authorsFor(side)) {
-        joined = this.standIns[side].join(author) && joined;
+        joined = this.users[side].join(author) && joined;
       }
     }
     return joined;
@@ -72,7 +72,7 @@ export class Pairing {
       this.#writing = side;
       try {
         this.ledger.deliver(side, announcedOnly, ({ offset, length, text }, { author }) => {
-          const writer = this.standIns[side].writerFor(author);
+          const writer = this.users[side].writerFor(author);
           if (text === undefined) writer.erase(offset, length);
           else writer.insert(offset, text);
         });
@@ -86,12 +86,12 @@ export class Pairing {
     if (again) this.#hooks.owed();
   }
 
-  /** Stops listening, and lets the stand-ins leave. */
+  /** Stops listening, and lets the mirror users leave. */
   stop(error?: unknown): void {
     if (this.signal.aborted) return;
     this.#stopping.abort(error);
     for (const side of SIDES) {
-      if (this.documents[side].status !== "closed") this.standIns[side].leave();
+      if (this.documents[side].status !== "closed") this.users[side].leave();
     }
     this.#end(error === undefined ? undefined : toError(error));
   }
@@ -101,11 +101,11 @@ export class Pairing {
     const { signal } = this;
     document.on("change", ({ type, offset, length, text, user }) => {
       if (this.#writing === side) return;
-      const splice = type === "insert" ? { offset, length, text } : { offset, length };
-      // A correction of a stand-in's edit must not earn the stand-in a stand-in.
-      const author = user && !this.standIns[side].has(user.name) ? user.name : undefined;
-      if (this.#writing !== undefined) return void this.#held.push([side, splice, author]);
-      this.#hooks.record(side, splice, author);
+      const edit = type === "insert" ? { offset, length, text } : { offset, length };
+      // A correction of a mirror user's edit must not earn that user a mirror user of its own.
+      const author = user && !this.users[side].has(user.name) ? user.name : undefined;
+      if (this.#writing !== undefined) return void this.#held.push([side, edit, author]);
+      this.#hooks.record(side, edit, author);
       this.#hooks.owed();
     }, { signal });
     document.on("users", () => this.#follow(), { signal });
@@ -120,7 +120,7 @@ export class Pairing {
     queueMicrotask(() => {
       // Offsets carry over only while the texts are the same.
       const same = !this.signal.aborted && this.ledger.settled;
-      if (same) this.standIns.forEach((standIns) => standIns.follow());
+      if (same) this.users.forEach((users) => users.follow());
       this.#following = false;
     });
   }

@@ -1,7 +1,8 @@
+import { clientGroupOf, serverEnvelope } from "../../../core/directory/envelope.ts";
 import { DIRECTORY_GROUP } from "../../../core/directory/node.ts";
 import { parseReceipt, type Receipt } from "../../../core/directory/receipts.ts";
 import { toError } from "../../../core/errors.ts";
-import { childElements, element, type XmlElement } from "../../../core/xml/element.ts";
+import { childElements, type XmlElement } from "../../../core/xml/element.ts";
 import { serialize } from "../../../core/xml/serialize.ts";
 import { ConnectionError } from "../../errors.ts";
 import type { XmppConnection } from "../../xmpp/xmpp_connection.ts";
@@ -29,7 +30,7 @@ export interface Offer {
 
 /** The XML of an envelope that we send. */
 export function envelopeXml(group: string, messages: readonly XmlElement[]): string {
-  return serialize(element("group", { name: group }, messages as XmlElement[]));
+  return serialize(serverEnvelope(group, messages));
 }
 
 /** One connection: the groups that it is in, and its messages, handled one after another. */
@@ -102,10 +103,11 @@ export class Connection {
   }
 
   #receive(envelope: XmlElement): void {
-    const { name, publisher, receipt } = envelope.attributes;
-    if (envelope.name !== "group" || publisher !== "you") return;
+    const group = clientGroupOf(envelope);
+    if (group === undefined) return;
+    const receipt = parseReceipt(envelope.attributes.receipt);
     this.#heardAt = this.#slice.begin();
-    const work = this.groups.get(name)?.receive(childElements(envelope), parseReceipt(receipt)) ??
+    const work = this.groups.get(group)?.receive(childElements(envelope), receipt) ??
       this.#slice.end();
     if (work === undefined) return;
     this.#connection.pause();

@@ -9,7 +9,7 @@ const MAX_PAUSE_MS = 15;
 const MAX_STRING_LENGTH = 500_000_000;
 
 /** A place in the order for XML that is not known yet. */
-interface Gap {
+interface ReservedSlot {
   xml: string | undefined;
 }
 
@@ -18,7 +18,7 @@ export class SendQueue {
   readonly #connection: XmppConnection;
   readonly #scheduler: SendScheduler;
   readonly #bound: number;
-  #parts: (string | Gap)[] = [];
+  #parts: (string | ReservedSlot)[] = [];
   #length = 0;
   #due: "now" | "soon" | undefined;
   #emptied: PromiseWithResolvers<void> | undefined;
@@ -47,7 +47,7 @@ export class SendQueue {
 
   /** Keeps a place for an element; all that is posted later waits behind it. */
   postLater(xml: Promise<string>): void {
-    const gap: Gap = { xml: undefined };
+    const gap: ReservedSlot = { xml: undefined };
     this.#parts.push(gap);
     xml.then((known) => {
       gap.xml = known;

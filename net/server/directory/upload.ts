@@ -15,7 +15,7 @@ import { type Directory, nodeElement } from "./directory.ts";
 import type { DirectoryRequest } from "./request.ts";
 
 /** A note that a client is sending. It is acknowledged, and exists, only once it is on disk. */
-class Upload implements Membership {
+class NoteUpload implements Membership {
   readonly #directory: Directory;
   readonly #client: Connection;
   readonly #note: HostedNote;
@@ -95,7 +95,7 @@ export function offerUpload(
   const { directory, client, seq } = request;
   const group = subscribe ? groupOf(node) : `InfSession_SyncIn_${node.id}`;
   client.offers.set(node.id, {
-    accept: () => void client.groups.set(group, new Upload(request, node, group)),
+    accept: () => void client.groups.set(group, new NoteUpload(request, node, group)),
     decline: () => directory.tree.release(node),
   });
   const terms = { group, method: "central" };

@@ -5,6 +5,7 @@ import type { Limits } from "../../../core/limits.ts";
 import type { Peer } from "../../../core/session/base/peer.ts";
 import { ChatSession } from "../../../core/session/chat_session.ts";
 import { Session } from "../../../core/session/text/session.ts";
+import { LONGEST_TIMER_MS } from "../../../core/timers.ts";
 import type { SendScheduler } from "../connections/send_queue.ts";
 import type { NoteContent, NoteStore, Storage } from "../storage/storage.ts";
 import { pathOf, type TreeNode } from "../tree.ts";
@@ -12,7 +13,6 @@ import { HostedNote } from "./hosted_note.ts";
 import type { NoteMember } from "./member.ts";
 import { NotePersister } from "./note_persister.ts";
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const RETRY_MS = 5_000;
 const SAVES_AT_ONCE = 8;
 
@@ -131,7 +131,7 @@ export class NoteCache {
   }
 
   #unloadLater(note: HostedNote, ms: number = this.#options.idleMs): void {
-    if (this.#open.get(note.node) !== note || ms > MAX_TIMER_MS) return;
+    if (this.#open.get(note.node) !== note || ms > LONGEST_TIMER_MS) return;
     clearTimeout(this.#idleTimers.get(note));
     const unload = (): void => {
       const done = this.#unload(note).finally(() => this.#unloading.delete(done));

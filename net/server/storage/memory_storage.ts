@@ -1,6 +1,6 @@
 import { Buffer } from "../../../core/text/buffer.ts";
 import { fileNameProblem } from "./folder/layout.ts";
-import type { Entry, NodePath, NoteContent, NoteStore, Storage } from "./storage.ts";
+import type { FolderEntry, NodePath, NoteContent, NoteStore, Storage } from "./storage.ts";
 
 interface Item {
   content?: NoteContent;
@@ -19,11 +19,11 @@ export class MemoryStorage implements Storage {
   }
 
   // The server lists a folder once, before it has put anything there.
-  list(): Promise<Entry[]> {
+  list(): Promise<FolderEntry[]> {
     return Promise.resolve([]);
   }
 
-  create(path: NodePath, type: string, content?: NoteContent): Promise<Entry> {
+  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
     const name = path.at(-1)!;
     this.#find(path.slice(0, -1)).children.set(name, { content, children: new Map() });
     return Promise.resolve({ name, type });

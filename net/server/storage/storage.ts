@@ -22,7 +22,7 @@ export interface NoteContent {
 }
 
 /** A child of a folder. */
-export interface Entry {
+export interface FolderEntry {
   readonly name: string;
   readonly type: string;
   /** Everybody's rights at this node, where they differ from the parent's. */
@@ -65,9 +65,9 @@ export interface Storage {
   readonly rootSheet: Sheet | undefined;
   /** Why a new node cannot have this path here, as the end of a sentence. */
   nameProblem(path: NodePath, type: string): string | undefined;
-  list(folder: NodePath): Promise<Entry[]>;
+  list(folder: NodePath): Promise<FolderEntry[]>;
   /** Makes a folder or a note, empty unless `content` is given. Never replaces anything. */
-  create(path: NodePath, type: string, content?: NoteContent): Promise<Entry>;
+  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry>;
   /** Removes a node with all that is in it. */
   remove(path: NodePath, type: string): Promise<void>;
   open(note: NodePath): Promise<{ content: NoteContent; store: NoteStore }>;

@@ -10,7 +10,7 @@ import {
 } from "./types.ts";
 
 /** Who showed the certificate. */
-export interface Peer {
+export interface CertificateHost {
   hostname: string;
   port: number | undefined;
 }
@@ -37,7 +37,7 @@ export function normalizeFingerprint(fingerprint: string): string {
 export async function judge(
   evidence: Evidence,
   trust: Trust | undefined,
-  peer: Peer,
+  peer: CertificateHost,
 ): Promise<void> {
   const { chain } = evidence;
   if (chain.length === 0) {
@@ -56,7 +56,7 @@ export async function judge(
   if (problem) throw problem;
 }
 
-function findProblem(evidence: Evidence, peer: Peer): CertificateError | undefined {
+function findProblem(evidence: Evidence, peer: CertificateHost): CertificateError | undefined {
   const { chain, chainFailure, nameMatches } = evidence;
   const [leaf] = chain;
   const now = new Date();
@@ -83,7 +83,7 @@ function refusal(
   code: CertificateProblem,
   flaw: string,
   chain: Certificate[],
-  { hostname }: Peer,
+  { hostname }: CertificateHost,
 ): CertificateError {
   const advice = new Advice(`The certificate of ${hostname} ${flaw}`, (spell) => {
     const option = spell("trust.fingerprint", chain[0].fingerprint);

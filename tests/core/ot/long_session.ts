@@ -2,7 +2,7 @@ import { erase, insert, REDO, site, UNDO } from "./histories.ts";
 
 /**
  * Three users insert, erase, undo and redo, each without the latest request of the others, so that
- * the memo is always in use. The text stays short. Gives the bytes in use at each tenth of the way;
+ * the cache is always in use. The text stays short. Gives the bytes in use at each tenth of the way;
  * needs `--v8-flags=--expose-gc`.
  */
 export function memoryOverRequests(count) {

@@ -43,8 +43,8 @@ Deno.test("pausing at every step changes no result", () => {
   });
 });
 
-Deno.test("pruning the memo after every request changes no result", () => {
-  const pruned = (history) => play(history, { memoSize: 0 }).buffer;
+Deno.test("pruning the cache after every request changes no result", () => {
+  const pruned = (history) => play(history, { cacheSize: 0 }).buffer;
   checkSeeds(pruned);
   checkSeeds(pruned, SEEDS / 40, { userCount: 2, requestCount: 200, ahead: 90, typing: 0.9 });
 });

@@ -4,7 +4,7 @@ import type { Sheet } from "../../../../core/directory/rights.ts";
 import type { Limits } from "../../../../core/limits.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
 import { damagedFile, StorageError, storageFailure } from "../errors.ts";
-import type { Entry, NodePath, NoteContent, NoteStore, Storage } from "../storage.ts";
+import type { FolderEntry, NodePath, NoteContent, NoteStore, Storage } from "../storage.ts";
 import { parseAclFile } from "./acl_file.ts";
 import { removeIfPresent, replaceFile, statIfPresent, syncFolderOf } from "./files.ts";
 import { JournaledNote } from "./journaled_note.ts";
@@ -85,12 +85,12 @@ export class FolderStorage implements Storage {
     return fileNameProblem(this.#root, path, type);
   }
 
-  list(path: NodePath): Promise<Entry[]> {
+  list(path: NodePath): Promise<FolderEntry[]> {
     const folder = join(this.#root, ...path);
     return attempt(`list ${folder}`, async () => {
       const files = await Array.fromAsync(Deno.readDir(folder));
       const fileNames = new Set<string | undefined>(files.map(({ name }) => name));
-      const entries: Entry[] = [];
+      const entries: FolderEntry[] = [];
       for (const { name, isDirectory, isFile } of files) {
         const node = isDirectory ? { name, type: FOLDER_TYPE } : isFile && noteInFile(name);
         if (!node || nameProblem(node.name)) continue;
@@ -102,7 +102,7 @@ export class FolderStorage implements Storage {
     });
   }
 
-  create(path: NodePath, type: string, content?: NoteContent): Promise<Entry> {
+  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
     const file = this.#fileOf(path, type);
     return attempt(`create ${file}`, async () => {
       if (await statIfPresent(file)) throw new Error("Something is already there");

@@ -18,7 +18,7 @@ import type { NoteContent, StoredUser } from "../storage.ts";
 const BATCH = 1 << 16;
 
 /** Where an element stands. Unknown ones are skipped with all that is in them. */
-type Place = "root" | "buffer" | "segment" | "other";
+type OpenElement = "root" | "buffer" | "segment" | "other";
 
 /** Builds a note from the tokens of its file, with no tree: a text can be millions of elements. */
 export class NoteReader implements TokenSink {
@@ -29,7 +29,7 @@ export class NoteReader implements TokenSink {
   readonly #names = new Set<string>();
   readonly #authors = new Set<number>();
   readonly #receipts: Receipts = new Map();
-  readonly #places: Place[] = [];
+  readonly #places: OpenElement[] = [];
   #author = 0;
   #text = "";
 
@@ -67,7 +67,7 @@ export class NoteReader implements TokenSink {
     return { users: [...this.#users.values()], buffer: this.#buffer, receipts: this.#receipts };
   }
 
-  #enter(opened: XmlElement): Place {
+  #enter(opened: XmlElement): OpenElement {
     const { name } = opened;
     const parent = this.#places.at(-1);
     if (parent === undefined) {

@@ -1,23 +1,22 @@
 import assert from "node:assert/strict";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { diffRuns, diffText } from "../../../../core/text/diff/diff.ts";
-import { mergeTexts } from "../../../../core/text/diff/merge.ts";
+import { diffRuns } from "../../../../core/text/diff/diff.ts";
+import { filledGaps, mergeTexts } from "../../../../core/text/diff/merge.ts";
 import { concatRuns, runsOf } from "../../../../core/text/runs.ts";
 import { seeded } from "../../../support/random.ts";
 
-function patch(before, hunks) {
+function patch(before, gaps) {
   const characters = [...before];
   let [result, done] = ["", 0];
-  for (const { offset, erase, insert } of hunks) {
+  for (const { before: offset, erased: erase, text: insert } of gaps) {
     result += characters.slice(done, offset).join("") + insert;
     done = offset + erase;
   }
   return result + characters.slice(done).join("");
 }
 
-const costOf = (hunks) =>
-  hunks.reduce((sum, { erase, insert }) => sum + erase + [...insert].length, 0);
+const costOf = (gaps) => gaps.reduce((sum, { erased, text }) => sum + erased + [...text].length, 0);
 const textOf = (random, length, alphabet) =>
   Array.from({ length }, () => random.pick(alphabet)).join("");
 
@@ -37,28 +36,36 @@ Deno.test("a diff is right and as small as can be", () => {
   for (let seed = 0; seed < 2000; seed++) {
     const random = seeded(seed);
     const [before, after] = [0, 1].map(() => textOf(random, random.below(16), [..."ab \n😀😁"]));
-    const hunks = diffText(before, after);
-    assert.equal(patch(before, hunks), after, `seed ${seed}`);
-    assert.equal(costOf(hunks), distance([...before], [...after]), `seed ${seed}`);
+    const gaps = filledGaps(before, after);
+    assert.equal(patch(before, gaps), after, `seed ${seed}`);
+    assert.equal(costOf(gaps), distance([...before], [...after]), `seed ${seed}`);
   }
 });
 
 Deno.test("of equally small diffs, the one at word borders is chosen", () => {
-  assert.deepEqual(diffText("a the cat", "a the cow the cat"), [{
-    offset: 6,
-    erase: 0,
-    insert: "cow the ",
+  assert.deepEqual(filledGaps("a the cat", "a the cow the cat"), [{
+    before: 6,
+    after: 6,
+    erased: 0,
+    inserted: 8,
+    text: "cow the ",
   }]);
-  assert.deepEqual(diffText("[<a1>]", "[<a2><a1>]"), [{ offset: 1, erase: 0, insert: "<a2>" }]);
+  assert.deepEqual(filledGaps("[<a1>]", "[<a2><a1>]"), [{
+    before: 1,
+    after: 1,
+    erased: 0,
+    inserted: 4,
+    text: "<a2>",
+  }]);
 });
 
 Deno.test("many scattered changes in a long text stay small", () => {
   const random = seeded(1);
   const before = textOf(random, 500_000, [..."abcdefgh é"]);
   const after = before.replace(/.{50}/gs, (passage) => `${passage}X`);
-  const hunks = diffText(before, after);
-  assert.equal(patch(before, hunks), after);
-  assert.equal(costOf(hunks), 10_000);
+  const gaps = filledGaps(before, after);
+  assert.equal(patch(before, gaps), after);
+  assert.equal(costOf(gaps), 10_000);
 });
 
 Deno.test("long texts that are unrelated or repetitive are compared within bounds", () => {
@@ -67,7 +74,9 @@ Deno.test("long texts that are unrelated or repetitive are compared within bound
     [0, 1].map(() => textOf(random, 100_000, [..."abcdefghijklmnop"])),
     ["ab".repeat(50_000), "aab".repeat(40_000)],
   ];
-  for (const [before, after] of pairs) assert.equal(patch(before, diffText(before, after)), after);
+  for (const [before, after] of pairs) {
+    assert.equal(patch(before, filledGaps(before, after)), after);
+  }
 });
 
 Deno.test("authors tell like characters apart", () => {

@@ -1,8 +1,15 @@
 import assert from "node:assert/strict";
 import { editInto } from "../../../../cli/edit_into.ts";
-import { likelyEdits } from "../../../../core/text/diff/lines.ts";
+import { filledGaps } from "../../../../core/text/diff/merge.ts";
 import { TextChunk } from "../../../../mod.ts";
 import { seeded } from "../../../support/random.ts";
+
+const likelyEdits = (before, after) =>
+  filledGaps(before, after, { likely: true }).map((gap) => ({
+    offset: gap.before,
+    erase: gap.erased,
+    insert: gap.text,
+  }));
 
 Deno.test("lines that only look alike are not edited into each other", () => {
   assert.deepEqual(likelyEdits("item 1\nitem 2\n", "item 2\nitem 3\n"), [

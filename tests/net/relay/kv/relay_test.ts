@@ -7,7 +7,7 @@ import { startRelayWorld } from "../../../support/relay_world.ts";
 import { converged } from "../../../support/two_servers.ts";
 import { until } from "../../../support/wait.ts";
 
-/** An instance that has mirrored "[]", and has both its stand-ins joined. */
+/** An instance that has mirrored "[]", and has both its mirror users joined. */
 async function warmUp(world) {
   const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
   const first = world.startInstance();

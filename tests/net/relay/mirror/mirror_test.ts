@@ -33,16 +33,16 @@ Deno.test("each author is a user of their own on the other side, and nothing ech
   assert.equal(userIn(namesake, "bob (mirror)").hue, bob.user.hue);
 });
 
-Deno.test("a stand-in follows its author's caret, leaves with them and comes back", async () => {
+Deno.test("a mirror user follows its author's caret, leaves with them and comes back", async () => {
   await using world = await startTwoServers();
   const [ann, watcher] = [await world.open(0, "ann"), await world.open(1)];
   await using _link = mirror(await world.open(0), await world.open(1));
   ann.insert(0, "hello");
   ann.select(1, 3);
-  const standIn = () => userIn(watcher, "ann (mirror)");
-  await until(() => standIn()?.caret === 1 && standIn().selection === 3);
+  const user = () => userIn(watcher, "ann (mirror)");
+  await until(() => user()?.caret === 1 && user().selection === 3);
   await ann.close();
-  await until(() => standIn().status === "unavailable");
+  await until(() => user().status === "unavailable");
 
   await world.open(1, "ann (mirror)");
   const again = await world.open(0, "ann");
