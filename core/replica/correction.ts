@@ -14,13 +14,13 @@ const MAX_PASSED_LENGTH = 65_536;
  * of `actual`. Characters that only differ in their author are left alone.
  */
 export function correction(foreseen: readonly Edit[], actual: readonly Edit[]): Edit[] {
-  const net = ChangeSet.of([...invert(foreseen), ...actual]);
+  const net = ChangeSet.of([...invert(foreseen), ...actual]).edits().values();
   const edits: Edit[] = [];
-  let next = net.shift(Infinity)?.edit;
+  let next = net.next().value;
   while (next) {
     const { offset } = next;
     const replaced: Record<Edit["type"], Runs> = { erase: [], insert: [] };
-    for (let end = offset; next?.offset === end; next = net.shift(Infinity)?.edit) {
+    for (let end = offset; next?.offset === end; next = net.next().value) {
       replaced[next.type] = concatRuns(replaced[next.type], next.runs);
       if (next.type === "insert") end += next.length;
     }

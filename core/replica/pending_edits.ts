@@ -1,7 +1,6 @@
 import type { Operation } from "../ot/operation.ts";
 import { ChangeSet, mapEdits } from "../text/change/change_set.ts";
-import { type Edit, invert, type MutableEdit } from "../text/edit.ts";
-import { concatRuns } from "../text/runs.ts";
+import { type Edit, invert } from "../text/edit.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { Part } from "./undo_history.ts";
 
@@ -26,13 +25,6 @@ export interface SentEntry extends Entry {
   readonly stamp: { user: number; index: number; sum: number };
 }
 
-/** Old pending edits, merged. They can no longer be told apart, and cost little to rebase. */
-interface Backlog {
-  readonly changes: ChangeSet<LocalUser>;
-  readonly serial: number;
-  started: boolean;
-}
-
 /**
  * Code points in one request: far below any message limit, and brief on a slow link. That holds for
  * an erase too, since a synchronisation sends its text in one message.
@@ -43,12 +35,13 @@ const RECENT_ENTRIES = 1024;
 
 /**
  * The edits that lie between the confirmed and the visible text, oldest first: in flight, next to
- * go, backlogs, recent. Each applies to the text that those before it leave.
+ * go, backlog, recent. Each applies to the text that those before it leave.
  */
 export class PendingEdits {
   readonly flight: SentEntry[] = [];
   #next: Entry[] = [];
-  #backlogs: Backlog[] = [];
+  /** Old pending edits, merged. They can no longer be told apart, and cost little to rebase. */
+  #backlog = { changes: new ChangeSet<LocalUser>(), serial: 0 };
   #recent: Entry[] = [];
   #serial = 0;
 
@@ -60,7 +53,7 @@ export class PendingEdits {
   /** No entry with a lower number is left. */
   get firstSerial(): number {
     const first = this.flight[0] ?? this.#next[0] ??
-      this.#backlogs.find(({ changes }) => changes.size > 0) ?? this.#recent[0];
+      (this.#backlog.changes.size > 0 ? this.#backlog : undefined) ?? this.#recent[0];
     return first?.serial ?? Infinity;
   }
 
@@ -70,8 +63,7 @@ export class PendingEdits {
 
   /** The number of code points inserted or erased. */
   get size(): number {
-    let size = 0;
-    for (const { changes } of this.#backlogs) size += changes.size;
+    let { size } = this.#backlog.changes;
     for (const { edits } of [...this.flight, ...this.#next, ...this.#recent]) {
       for (const edit of edits) size += edit.length;
     }
@@ -91,11 +83,12 @@ export class PendingEdits {
     if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent || part.missed[0]) {
       return false;
     }
-    const [last, [reverse]] = [{ ...entry.edits[0] }, part.reverse];
+    const [[last], [reverse]] = [entry.edits, part.reverse];
     if (last.offset !== reverse.offset || last.length !== reverse.length) return false;
-    if (last.length + edit.length > MAX_EDIT_LENGTH || !extend(last, edit)) return false;
-    entry.edits = [last];
-    part.reverse = invert([last]);
+    const joined = ChangeSet.of([last, edit]).edits();
+    if (last.type !== edit.type || joined.length > 1) return false;
+    entry.edits = joined;
+    part.reverse = invert(joined);
     return true;
   }
 
@@ -106,17 +99,13 @@ export class PendingEdits {
 
   /** The pending entry that goes out next. */
   peek(): Entry | undefined {
-    while (this.#next.length === 0 && this.#backlogs.length > 0) {
-      const backlog = this.#backlogs[0];
+    const { changes, serial } = this.#backlog;
+    if (this.#next.length === 0 && changes.size > 0) {
       // Later edits go into another backlog, or they could keep a flush waiting for ever.
-      backlog.started = true;
-      const first = backlog.changes.shift(MAX_EDIT_LENGTH);
-      if (first === undefined) this.#backlogs.shift();
-      else {
-        const { serial } = backlog;
-        const edits = [first.edit];
-        this.#next.push({ writer: first.owner, part: undefined, edits, serial, started: false });
-      }
+      this.#backlog.changes = new ChangeSet();
+      this.#next = changes.edits().map((edit) => (
+        { writer: edit.owner, part: undefined, edits: [edit], serial, started: false }
+      ));
     }
     return this.#next[0] ?? this.#recent[0];
   }
@@ -158,9 +147,7 @@ export class PendingEdits {
     };
     pass(this.flight);
     pass(this.#next);
-    for (const { changes } of this.#backlogs) {
-      passing = passing.flatMap((edit) => changes.map(edit, "right"));
-    }
+    passing = passing.flatMap((edit) => this.#backlog.changes.map(edit, "right"));
     pass(this.#recent);
     return passing;
   }
@@ -172,7 +159,7 @@ export class PendingEdits {
     };
     pass(this.flight);
     pass(this.#next);
-    for (const { changes } of this.#backlogs) offset = changes.mapOffset(offset);
+    offset = this.#backlog.changes.mapOffset(offset);
     pass(this.#recent);
     return offset;
   }
@@ -191,22 +178,7 @@ export class PendingEdits {
 
   #moveToBacklog({ writer, part, edits, serial }: Entry): void {
     if (part) part.sent = undefined;
-    if (this.#backlogs.at(-1)?.started !== false) {
-      this.#backlogs.push({ changes: new ChangeSet(), serial, started: false });
-    }
-    for (const edit of edits) this.#backlogs.at(-1)!.changes.append(edit, writer);
+    if (this.#backlog.changes.size === 0) this.#backlog.serial = serial;
+    for (const edit of edits) this.#backlog.changes.append(edit, writer);
   }
-}
-
-/** Makes `next` a part of `edit` if it continues it, as typing or erasing on does. */
-function extend(edit: MutableEdit, next: Edit): boolean {
-  if (edit.type !== next.type) return false;
-  const end = edit.type === "insert" ? edit.offset + edit.length : edit.offset;
-  if (next.offset === end) edit.runs = concatRuns(edit.runs, next.runs);
-  else if (edit.type === "erase" && next.offset + next.length === edit.offset) {
-    edit.runs = concatRuns(next.runs, edit.runs);
-    edit.offset = next.offset;
-  } else return false;
-  edit.length += next.length;
-  return true;
 }

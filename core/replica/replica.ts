@@ -41,8 +41,6 @@ export class Replica extends Emitter<ReplicaEvents> {
   });
   /** Clear it when the server has saved the note. */
   readonly unsaved: Unsaved = new Unsaved();
-  /** Whether the server stores each edit before it confirms it. */
-  durable = false;
   readonly #dispatcher = new Dispatcher(this.text.outbox);
   readonly #pacer = new Pacer();
   readonly #flushes = new Flushes();
@@ -136,7 +134,6 @@ export class Replica extends Emitter<ReplicaEvents> {
       else if (request.operation.type === "no-op") return;
       else if (submitted) {
         this.#executed.push(edits);
-        if (this.durable) return;
         this.unsaved.add(edits, [...this.text.writers].find((writer) => writer.user === user));
       } else {
         this.unsaved.add(edits, undefined);
@@ -225,7 +222,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     this.#refused = false;
     if (continuous) {
       for (const { edits } of before) unsaved.add(edits, undefined);
-      if (taken > 0 && !this.durable) unsaved.add(own, sender);
+      if (taken > 0) unsaved.add(own, sender);
       for (const { edits } of after) unsaved.add(edits, undefined);
     } else {
       unsaved.clear();

@@ -12,7 +12,7 @@ import {
   treesEqual,
   Unit,
 } from "./segment_tree.ts";
-import { type TreePointer, wasm } from "./wasm.ts";
+import { wasm, type WasmTree } from "./wasm.ts";
 import { dispose, moveIn, TextLocation } from "./wasm_memory.ts";
 
 /** Text with its authors: a chunk, a buffer, or plain pieces such as `segments()` gives. */
@@ -228,7 +228,7 @@ export class TextChunk implements ReadableText, Disposable {
     dispose(this.#location);
   }
 
-  #tree(): TreePointer {
+  #tree(): WasmTree {
     return this.#location.tree || moveIn(this, this.#location);
   }
 

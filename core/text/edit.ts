@@ -12,9 +12,6 @@ export interface Edit {
   readonly runs: Runs;
 }
 
-/** An edit that may be changed. */
-export type MutableEdit = { -readonly [Key in keyof Edit]: Edit[Key] };
-
 /** The part of a `Buffer` that {@linkcode applyEdit} needs. */
 export interface Editable {
   insertText(offset: number, text: string, author: number): void;

@@ -2,7 +2,7 @@
 // transfer area serves a text of any size. Callers have checked offsets and authors.
 import { checkText, TextError } from "./errors.ts";
 import type { Segment } from "./segment.ts";
-import { type TreePointer, wasm } from "./wasm.ts";
+import { wasm, type WasmTree } from "./wasm.ts";
 
 /** The units that a tree counts, as in assembly/counts.ts. */
 export const Unit = { chars: 0, utf8: 1, utf16: 2, newlines: 3 } as const;
@@ -47,7 +47,7 @@ export function outOfMemory(): TextError {
 }
 
 /** Takes back the first `inserted` characters of an insertion that could not be finished. */
-function abandon(tree: TreePointer, offset: number, inserted: number): TextError {
+function abandon(tree: WasmTree, offset: number, inserted: number): TextError {
   const error = outOfMemory();
   if (inserted > 0) wasm.erase(tree, offset, inserted);
   return error;
@@ -55,7 +55,7 @@ function abandon(tree: TreePointer, offset: number, inserted: number): TextError
 
 /** Inserts all of `text` or none, and gives its length in code points. */
 export function insertString(
-  tree: TreePointer,
+  tree: WasmTree,
   offset: number,
   text: string,
   author: number,
@@ -70,7 +70,7 @@ export function insertString(
   return insertSeveral(tree, offset, text, author);
 }
 
-function insertSeveral(tree: TreePointer, offset: number, text: string, author: number): number {
+function insertSeveral(tree: WasmTree, offset: number, text: string, author: number): number {
   let inserted = 0;
   for (let start = 0; start < text.length;) {
     let end = Math.min(start + WINDOW, text.length);
@@ -89,7 +89,7 @@ function insertSeveral(tree: TreePointer, offset: number, text: string, author: 
 
 /** Gives the number of characters; 0 if memory has run out, or -1 for half a surrogate pair. */
 function insertWindow(
-  tree: TreePointer,
+  tree: WasmTree,
   offset: number,
   text: string,
   start: number,
@@ -123,9 +123,9 @@ function copyUnits(text: string, start: number, end: number): number {
 
 /** Inserts a range of another tree, with its authors, wholly or not at all. */
 export function insertRange(
-  tree: TreePointer,
+  tree: WasmTree,
   offset: number,
-  source: TreePointer,
+  source: WasmTree,
   from: number,
   length: number,
 ): void {
@@ -136,7 +136,7 @@ export function insertRange(
 }
 
 /** Whether two trees of `length` characters hold the same text by the same authors. */
-export function treesEqual(first: TreePointer, second: TreePointer, length: number): boolean {
+export function treesEqual(first: WasmTree, second: WasmTree, length: number): boolean {
   for (let done = 0; done < length; done += WINDOW) {
     if (!wasm.rangesEqual(first, second, done, Math.min(WINDOW, length - done))) return false;
   }
@@ -152,7 +152,7 @@ function decodeTransfer(size: number, length: number): string {
 }
 
 /** The text of a range. */
-export function readString(tree: TreePointer, offset: number, length: number): string {
+export function readString(tree: WasmTree, offset: number, length: number): string {
   refreshViews();
   let text = "";
   for (let done = 0; done < length; done += WINDOW) {
@@ -164,7 +164,7 @@ export function readString(tree: TreePointer, offset: number, length: number): s
 
 /** The text of a range as UTF-8. */
 export function readUtf8(
-  tree: TreePointer,
+  tree: WasmTree,
   offset: number,
   length: number,
 ): Uint8Array<ArrayBuffer> {
@@ -180,7 +180,7 @@ export function readUtf8(
 }
 
 /** The segments of a range, cut to it. */
-export function readSegments(tree: TreePointer, offset: number, length: number): Segment[] {
+export function readSegments(tree: WasmTree, offset: number, length: number): Segment[] {
   refreshViews();
   const segments: Segment[] = [];
   for (const end = offset + length; offset < end;) {
@@ -208,7 +208,7 @@ export function readSegments(tree: TreePointer, offset: number, length: number):
 export type Image = readonly Uint8Array[];
 
 /** Copies a tree out of WASM memory. */
-export function saveImage(tree: TreePointer): Image {
+export function saveImage(tree: WasmTree): Image {
   refreshViews();
   const length = wasm.total(tree, Unit.chars);
   const image: Uint8Array[] = [];
@@ -219,7 +219,7 @@ export function saveImage(tree: TreePointer): Image {
 }
 
 /** A new tree with the content of `image`. */
-export function loadImage(image: Image): TreePointer {
+export function loadImage(image: Image): WasmTree {
   const tree = wasm.create();
   if (tree === 0) throw outOfMemory();
   for (let index = 0; index < image.length; index++) {

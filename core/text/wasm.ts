@@ -3,7 +3,7 @@
 import * as imported from "./generated/text.wasm";
 
 /** The address of a tree in WASM memory. */
-export type TreePointer = number;
+export type WasmTree = number;
 
 /** What assembly/index.ts exports. The functions trust their arguments. */
 export interface TextModule {
@@ -13,23 +13,23 @@ export interface TextModule {
   utf16InputAddress(): number;
   runTableAddress(): number;
   windowLength(): number;
-  create(): TreePointer;
-  destroy(tree: TreePointer): void;
-  insertCharacter(tree: TreePointer, offset: number, code: number, author: number): number;
-  insertText(tree: TreePointer, offset: number, size: number, author: number): number;
-  insertUtf16(tree: TreePointer, offset: number, count: number, author: number): number;
-  insertSpan(tree: TreePointer, offset: number, size: number): number;
-  erase(tree: TreePointer, offset: number, length: number): void;
-  readSpan(tree: TreePointer, offset: number, length: number): number;
-  readText(tree: TreePointer, offset: number, length: number): number;
-  readRuns(tree: TreePointer, offset: number, length: number): number;
-  rangesEqual(first: TreePointer, second: TreePointer, offset: number, length: number): number;
-  total(tree: TreePointer, unit: number): number;
-  countBefore(tree: TreePointer, unit: number, offset: number): number;
-  offsetAt(tree: TreePointer, unit: number, target: number): number;
+  create(): WasmTree;
+  destroy(tree: WasmTree): void;
+  insertCharacter(tree: WasmTree, offset: number, code: number, author: number): number;
+  insertText(tree: WasmTree, offset: number, size: number, author: number): number;
+  insertUtf16(tree: WasmTree, offset: number, count: number, author: number): number;
+  insertSpan(tree: WasmTree, offset: number, size: number): number;
+  erase(tree: WasmTree, offset: number, length: number): void;
+  readSpan(tree: WasmTree, offset: number, length: number): number;
+  readText(tree: WasmTree, offset: number, length: number): number;
+  readRuns(tree: WasmTree, offset: number, length: number): number;
+  rangesEqual(first: WasmTree, second: WasmTree, offset: number, length: number): number;
+  total(tree: WasmTree, unit: number): number;
+  countBefore(tree: WasmTree, unit: number, offset: number): number;
+  offsetAt(tree: WasmTree, unit: number, target: number): number;
   usedBytes(): number;
   limitBytes(bytes: number): void;
-  check(tree: TreePointer): number;
+  check(tree: WasmTree): number;
   shrinkNodes(leafBytes: number, children: number): void;
 }
 

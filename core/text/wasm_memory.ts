@@ -6,7 +6,7 @@
 // garbage collector takes them at any time; a chunk that is used again moves back in.
 import { TextError } from "./errors.ts";
 import { type Image, loadImage, saveImage, Unit } from "./segment_tree.ts";
-import { type TreePointer, wasm } from "./wasm.ts";
+import { wasm, type WasmTree } from "./wasm.ts";
 
 /** A sweep happens each time that the trees have grown by this much. */
 const SWEEP_BYTES = 8 * 2 ** 20;
@@ -20,9 +20,9 @@ const EMPTY: Image = [];
 /** Where the text of one chunk is. It must not refer to the chunk. */
 export class TextLocation {
   /** The tree, if it is in WASM memory and was used since the last sweep; else 0. */
-  tree: TreePointer = 0;
+  tree: WasmTree = 0;
   /** The tree, if it is in WASM memory and was not used since; else 0. */
-  idleTree: TreePointer = 0;
+  idleTree: WasmTree = 0;
   /** The text while there is no tree; undefined after disposal. */
   image: Image | undefined = EMPTY;
   /**
@@ -42,7 +42,7 @@ let nextSweep = SWEEP_BYTES;
  * The tree of a location whose `tree` is 0. A tree that was just asked for outlasts one more call
  * of this, so an operation may hold two.
  */
-export function moveIn(owner: object, location: TextLocation): TreePointer {
+export function moveIn(owner: object, location: TextLocation): WasmTree {
   const { image, idleTree } = location;
   if (image === undefined) throw new TextError("disposed", "The text has been disposed of");
   if (idleTree !== 0) {

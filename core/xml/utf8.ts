@@ -64,3 +64,8 @@ function validPrefix(bytes: Uint8Array): string {
   while (same < bytes.length && bytes[same] === repaired[same]) same++;
   return lenient.decode(bytes.subarray(0, endOfWholeCharacters(bytes.subarray(0, same))));
 }
+
+/** Whether `text` takes at most `bytes` in UTF-8. It counts only where that is in doubt. */
+export function fitsUtf8(text: string, bytes: number): boolean {
+  return text.length * 3 <= bytes || (text.length <= bytes && utf8Size(text) <= bytes);
+}

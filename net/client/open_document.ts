@@ -39,7 +39,7 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
     replica.on("users", () => this.emit("users", undefined));
     replica.on("progress", () => this.ended.aborted || this.emitStatus());
     replica.on("stuck", (error) => this.end(error));
-    replica.durable = subscription.durable;
+    replica.unsaved.durable = subscription.durable;
     let firstSerial = 0;
     subscription.follow({
       lost: (error) => {
@@ -47,7 +47,7 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
         replica.wake("progress");
       },
       resume: (session, lastArrived) => {
-        replica.durable = subscription.durable;
+        replica.unsaved.durable = subscription.durable;
         replica.resume(session, lastArrived);
       },
       gotAhead: () =>

@@ -7,6 +7,7 @@ import { diffRuns } from "../../core/text/diff/diff.ts";
 import type { Edit } from "../../core/text/edit.ts";
 import { checkOffset, checkRange } from "../../core/text/errors.ts";
 import { runsLength, runsOf } from "../../core/text/runs.ts";
+import { fitsUtf8 } from "../../core/xml/utf8.ts";
 
 /**
  * One local user of a document. Edits show in the document's `text` at once, online or not.
@@ -50,8 +51,6 @@ export interface WriterHost {
   readonly documentBytes: number;
   checkOpen(): void;
 }
-
-const MAX_BYTES_PER_UNIT = 3;
 
 /** The writer for one local user of a replica. */
 export class LocalWriter implements Writer {
@@ -143,9 +142,7 @@ export class LocalWriter implements Writer {
   }
 
   #checkSize(keptBytes: number, text: string): void {
-    const room = this.#host.documentBytes - keptBytes;
-    if (text.length * MAX_BYTES_PER_UNIT <= room) return;
-    if (text.length <= room && new TextEncoder().encode(text).length <= room) return;
+    if (fitsUtf8(text, this.#host.documentBytes - keptBytes)) return;
     throw new LimitError("documentBytes", this.#host.documentBytes, "The document");
   }
 

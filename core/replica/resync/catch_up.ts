@@ -41,6 +41,8 @@ export interface Past {
 /** infinoted saves and unloads a note this long after all have left. Sooner, it was restarted. */
 const UNLOAD_MS = 60_000;
 
+const insertedRuns = (edit: Edit): Runs => edit.type === "insert" ? edit.runs : [];
+
 /** Works out the way from the past to `fresh`. */
 export function catchUp(past: Past, fresh: Session): CatchUp {
   const { session: old, flight } = past;
@@ -112,10 +114,6 @@ function appeared(edits: readonly Edit[], written: Runs): number {
   const authors = new Set(written.map(({ author }) => author));
   const inserted = edits.flatMap(insertedRuns);
   return runsLength(inserted.filter(({ author }) => authors.size === 0 || authors.has(author)));
-}
-
-function insertedRuns(edit: Edit): Runs {
-  return edit.type === "insert" ? edit.runs : [];
 }
 
 /** The entry's edits with the authors that the server gives them. */

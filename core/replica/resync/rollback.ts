@@ -20,6 +20,8 @@ const RECENT_CODE_POINTS = 4 * 1024 * 1024;
 
 /** The confirmed edits that the server may not have saved. */
 export class Unsaved {
+  /** Whether the server stores each edit before it confirms it, so that none is unsaved. */
+  durable = false;
   #older = new ChangeSet<LocalUser | undefined>();
   #recent: Deed[] = [];
   #recentSize = 0;
@@ -38,7 +40,7 @@ export class Unsaved {
 
   add(edits: readonly Edit[], owner: LocalUser | undefined): void {
     // What lies before our first edit is nothing that we could bring back.
-    if (!(this.#hasOwn ||= owner !== undefined)) return;
+    if (this.durable || !(this.#hasOwn ||= owner !== undefined)) return;
     for (const edit of edits) {
       this.#recent.push({ edit, owner });
       this.#recentSize += edit.length;
@@ -79,9 +81,7 @@ export class Unsaved {
 
 function netDeeds(net: ChangeSet<LocalUser | undefined>, deeds: readonly Deed[]): Deed[] {
   for (const { edit, owner } of deeds) net.append(edit, owner);
-  const merged: Deed[] = [];
-  for (let next; (next = net.shift(Infinity));) merged.push(next);
-  return merged;
+  return net.edits().map((edit) => ({ edit, owner: edit.owner }));
 }
 
 /** A hash of which characters there are. It ignores order, so an edit's share is known by itself. */

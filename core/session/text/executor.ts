@@ -7,7 +7,7 @@ import { StateVector } from "../../ot/state_vector.ts";
 import type { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
 import { type Runs, runsText } from "../../text/runs.ts";
-import { utf8Size } from "../../xml/utf8.ts";
+import { fitsUtf8 } from "../../xml/utf8.ts";
 import { checkRelayable } from "../base/relayable.ts";
 import type { User, UserTable } from "../base/user_table.ts";
 import { type Job, PendingRequests } from "./pending_requests.ts";
@@ -166,10 +166,8 @@ export class Executor {
   /** Throws if the text would exceed its limit with `runs` added `count` times. */
   checkGrowth(runs: Runs, count: number): void {
     const room = this.limits.documentBytes - this.buffer.utf8Length;
-    let units = 0;
-    for (const { text } of runs) units += text.length;
-    if (units * 3 * count <= room || utf8Size(runsText(runs)) * count <= room) return;
-    if (units > 0) throw new LimitError("documentBytes", this.limits.documentBytes, "The document");
+    if (runs.length === 0 || fitsUtf8(runsText(runs), room / count)) return;
+    throw new LimitError("documentBytes", this.limits.documentBytes, "The document");
   }
 
   #schedule(user: User, message: RequestMessage, vector: StateVector, submitted: boolean): Job {

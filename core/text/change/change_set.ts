@@ -1,4 +1,4 @@
-import { type Edit, invert, type MutableEdit } from "../edit.ts";
+import { type Edit, invert } from "../edit.ts";
 import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
 
 interface Span<Owner> {
@@ -98,11 +98,15 @@ export class ChangeSet<Owner = undefined> {
 
   /** The change as edits, ascending, each of the text that those before it leave. */
   edits(): (Edit & { owner: Owner })[] {
-    const edits = [];
-    let offset = 0;
+    const edits: (Edit & { owner: Owner })[] = [];
+    let [offset, end] = [0, -1];
     for (const { type, length, runs, owner } of this.#blocks.flatMap(({ spans }) => spans)) {
-      if (type !== "keep") edits.push({ type, offset, length, runs, owner: owner as Owner });
+      const last = edits.at(-1);
+      if (end === offset && last?.type === type && last.owner === owner) {
+        Object.assign(last, { length: last.length + length, runs: concatRuns(last.runs, runs) });
+      } else if (type !== "keep") edits.push({ type, offset, length, runs, owner: owner as Owner });
       if (type !== "erase") offset += length;
+      if (type !== "keep") end = offset;
     }
     return edits;
   }
@@ -133,36 +137,6 @@ export class ChangeSet<Owner = undefined> {
   mapOffset(offset: number): number {
     const { block, index, input, output } = this.#find("input", offset);
     return block.spans[index].type === "keep" ? output + offset - input : output;
-  }
-
-  /** Takes the first edit out of the change, at most `maxLength` long. The rest applies after it. */
-  shift(maxLength: number): { edit: Edit; owner: Owner } | undefined {
-    let first: { edit: MutableEdit; owner: Owner } | undefined;
-    while (this.#size > 0) {
-      const block = this.#blocks[0];
-      const index = block.spans[0].type === "keep" ? 1 : 0;
-      const span = block.spans[index];
-      if (span === undefined) {
-        this.#blocks.shift();
-        this.#insertSpan({ block: this.#blocks[0], index: 0 }, block.spans[0]);
-        continue;
-      }
-      const type = span.type as Edit["type"];
-      const offset = index * block.spans[0].length;
-      first ??= { edit: { type, offset, length: 0, runs: [] }, owner: span.owner as Owner };
-      const { edit, owner } = first;
-      const end = edit.offset + (type === "insert" ? edit.length : 0);
-      if (type !== edit.type || span.owner !== owner || offset !== end) break;
-      if (edit.length === maxLength) break;
-      split(block, index, maxLength - edit.length);
-      const { length, runs } = block.spans[index];
-      edit.length += length;
-      edit.runs = concatRuns(edit.runs, runs);
-      block.spans.splice(index, 1, ...type === "insert" ? [keep<Owner>(length)] : []);
-      this.#size -= length;
-      this.#settle(block);
-    }
-    return first;
   }
 
   /** The span that holds the character at `offset`, and where it starts. */

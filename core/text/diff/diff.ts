@@ -34,24 +34,12 @@ export function diffText(before: string, after: string, options: DiffOptions = {
 export function diffRuns(before: Runs, after: Runs, options: DiffOptions = {}): Edit[] {
   const [readBefore, readAfter] = [runsReader(before), runsReader(after)];
   const edits: Edit[] = [];
+  const add = (type: Edit["type"], offset: number, runs: Runs): void => {
+    if (runs.length > 0) edits.push({ type, offset, length: runsLength(runs), runs: detach(runs) });
+  };
   for (const gap of findGaps(before, after, options)) {
-    const { after: offset, erased, inserted } = gap;
-    if (erased > 0) {
-      edits.push({
-        type: "erase",
-        offset,
-        length: erased,
-        runs: detach(readBefore(gap.before, erased)),
-      });
-    }
-    if (inserted > 0) {
-      edits.push({
-        type: "insert",
-        offset,
-        length: inserted,
-        runs: detach(readAfter(offset, inserted)),
-      });
-    }
+    add("erase", gap.after, readBefore(gap.before, gap.erased));
+    add("insert", gap.after, readAfter(gap.after, gap.inserted));
   }
   return edits;
 }

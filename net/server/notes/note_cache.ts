@@ -30,10 +30,6 @@ export function groupOf(node: TreeNode): string {
   return `InfSession_${node.id}`;
 }
 
-function mayJoin(peer: Peer, name: string): boolean {
-  return (peer as NoteMember).mayJoin(name);
-}
-
 /** The notes that are in memory. Calls that use the storage must not overlap. */
 export class NoteCache {
   /** The server's own chat. */
@@ -70,6 +66,7 @@ export class NoteCache {
   /** A note that is not in the storage, and that nobody can find. */
   draft(node: TreeNode, group: string, content?: NoteContent): HostedNote {
     const { limits } = this.#options;
+    const mayJoin = (peer: Peer, name: string): boolean => (peer as NoteMember).mayJoin(name);
     const users = content?.users.map(({ id, name, hue }) => ({ id, name, hue }));
     const session = node.type === TEXT_TYPE
       ? new Session({ buffer: content?.buffer, users, limits, mayJoin })

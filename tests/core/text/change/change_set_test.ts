@@ -73,12 +73,12 @@ Deno.test("a change set stays the difference of two texts that are both edited",
         const edit = randomEdit(random, input);
         apply(input, [edit]);
         apply(output, changes.map(edit, random.pick(["left", "right"])));
-      } else if (changes.size > 0) apply(input, [changes.shift(1 + random.below(4)).edit]);
+      }
       const offset = random.below(input.length);
       const kept = output.indexOf(input[offset]);
       if (kept >= 0) assert.equal(changes.mapOffset(offset), kept, `seed ${seed}`);
     }
-    for (let next; (next = changes.shift(Infinity));) apply(input, [next.edit]);
+    apply(input, changes.edits());
     assert.deepEqual(input, output, `seed ${seed}`);
   }
 });
