@@ -51,6 +51,7 @@ const KINDS: Record<string, Kind> = {
   "name-exists": "conflict",
   "notes-differ": "conflict",
   "type-conflict": "conflict",
+  "second-relay": "conflict",
   "root-in-use": "conflict",
   ConnectionError: "connection",
   StreamError: "connection",

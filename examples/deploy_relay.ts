@@ -10,9 +10,13 @@ if (!FROM_URL || !TO_URL || !NOTES) {
   Deno.exit(2);
 }
 
+// Deploy also starts every build as a preview, with a database of its own. That must not mirror.
+const { DENO_TIMELINE, RELAY_TIMELINE = "production" } = env;
+const paths = (DENO_TIMELINE ?? RELAY_TIMELINE) === RELAY_TIMELINE ? NOTES.split(",") : [];
+
 const instance = relay({
   store: await Deno.openKv(KV_PATH),
-  notes: NOTES.split(",").map((path) => ({
+  notes: paths.map((path) => ({
     from: { url: FROM_URL, path },
     to: { url: TO_URL, path },
   })),

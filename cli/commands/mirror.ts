@@ -1,3 +1,4 @@
+import { MirrorConflict } from "../../net/relay/errors.ts";
 import { type Mirror, mirror } from "../../net/relay/mirror/mirror.ts";
 import { mirrorFolder } from "../../net/relay/mirror/mirror_folder.ts";
 import { childAddress, parseAddress, urlOf } from "../address.ts";
@@ -33,15 +34,23 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   reportLink(here, from.server, report);
   if (other) reportLink(other, to.server, report);
 
+  function onError(error: Error, path?: string): void {
+    if (error instanceof MirrorConflict) {
+      const { message, path, reason, text } = error;
+      const event = { event: "conflict", message, path, reason, text };
+      report(event);
+    } else report({ event: "error", message: `${path}: ${messageOf(error)}` });
+  }
+
   await using running: Mirror = type === "folder"
     ? await mirrorFolder({ client: here, path: from.path }, { client: there, path: to.path }, {
       initial,
-      onError: (error, path) => report({ event: "error", message: `${path}: ${messageOf(error)}` }),
+      onError,
     })
     : mirror(
       await openNote(here, from.path, { signal }),
       await openNote(there, to.path, { signal, create: true }),
-      { initial },
+      { initial, onError },
     );
   await untilStopped(signal, running.flush({ signal }));
   if (!signal.aborted) {

@@ -4,6 +4,7 @@
  *
  * @module
  */
+export { MirrorConflict } from "./errors.ts";
 export { changeFeed, type ChangeFeedOptions } from "./http/feed.ts";
 export { gateway, type GatewayOptions } from "./http/gateway.ts";
 export type { NoteAddress, NotePair } from "./kv/note_pair.ts";

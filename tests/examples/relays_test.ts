@@ -47,6 +47,19 @@ Deno.test("deploy_relay.ts spreads notes over processes, and hands them over whe
   assert.equal(await converged(...notes), "hello");
 });
 
+Deno.test("deploy_relay.ts answers requests in a preview, and joins no note", async () => {
+  await using world = await startTwoServers();
+  await using here = await workspace();
+  const start = (DENO_TIMELINE, NOTES) =>
+    startRelayProcess(here, world.servers, { NOTES, DENO_TIMELINE });
+  const preview = await start("preview/abc", "/preview");
+  const production = await start("production", "/production");
+  await until(async () => await production.notes() === 1);
+  assert.equal(await preview.notes(), 0);
+  const listing = await (await world.client(world.servers[0].url)).list("/");
+  assert.deepEqual(listing.map(({ name }) => name), ["production"]);
+});
+
 Deno.test("both examples say what they need", async () => {
   for (const name of ["mirror.ts", "deploy_relay.ts"]) {
     await using here = await workspace(exampleCommand(name, "-A"));

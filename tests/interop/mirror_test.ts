@@ -79,7 +79,7 @@ testWith(
     for (let round = 0;; round++) {
       const instance = world.startInstance({
         leaseMs: 3_600_000,
-        connect: () => ({ reconnect: false }),
+        connect: () => ({ reconnect: { minDelayMs: 5, maxDelayMs: 50 } }),
       });
       await until(() => instance.active.length > 0 || instance.errors.length > 0);
       if (instance.errors.length > 0) throw instance.errors[0];

@@ -1,4 +1,6 @@
 import { connect, serve } from "../../mod.ts";
+import { startInfinoted } from "./infinoted.ts";
+import { testWith } from "./needs.ts";
 import { until } from "./wait.ts";
 
 /** Two servers (ours, unless `start` makes others), and clients that are closed before them. */
@@ -17,6 +19,12 @@ export async function startTwoServers(start = () => serve({ port: 0, security: "
     use: (resource) => stack.use(resource),
     [Symbol.asyncDispose]: () => stack.disposeAsync(),
   };
+}
+
+/** Registers one test twice: `fn` gets what starts an infinoted, and then what starts ours. */
+export function testOnEachPair(name, fn) {
+  testWith(["infinoted"], `infinoted: ${name}`, () => fn(() => startInfinoted()));
+  Deno.test(`our server: ${name}`, () => fn(undefined));
 }
 
 /** Waits until all `notes` have one text, and nothing of theirs is under way; gives the text. */

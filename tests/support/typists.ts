@@ -31,15 +31,14 @@ function startTypists(random) {
       }
     },
     /**
-     * Asserts that `text` has each token that was typed and not erased, once, and nothing else. Of
-     * a token that was `shownTwice` for a moment, a typist may have erased just the second copy.
+     * Asserts that `text` has each token that was typed and not erased, once, and nothing else.
      */
-    check(text, label, shownTwice) {
+    check(text, label) {
       const found = text.match(TOKEN) ?? [];
       const faults = {
         garbled: text.replace(TOKEN, ""),
         lost: [...alive.difference(new Set(found))],
-        notErased: found.filter((token) => !alive.has(token) && !shownTwice.has(token)),
+        notErased: found.filter((token) => !alive.has(token)),
         doubled: found.filter((token, index) => found.indexOf(token) !== index),
       };
       assert.deepEqual({ label, ...faults }, {
@@ -75,7 +74,8 @@ export async function keepTyping(world, seed, pauseMs = 20) {
     async finish() {
       await stop();
       const text = await converged(...notes, await world.open(0), await world.open(1));
-      typists.check(text, `seed ${seed}`, shownTwice);
+      typists.check(text, `seed ${seed}`);
+      assert.deepEqual([...shownTwice], [], `shown twice, seed ${seed}`);
     },
     [Symbol.asyncDispose]: stop,
   };

@@ -2,7 +2,7 @@ import { InfinoteError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
 import type { Document } from "../../client/document.ts";
 import { checkDocument, checkNumber } from "../options.ts";
-import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
+import { type NoteConflict, type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
 
 /** Options of {@linkcode changeFeed}. */
 export interface ChangeFeedOptions {
@@ -37,13 +37,15 @@ class History {
   }
 
   /** `event` under the id of the latest edit. JSON has no raw line break, so text stays data. */
-  frame(event: NoteEvent): Uint8Array {
+  frame(event: NoteEvent | NoteConflict): Uint8Array {
+    // Under a name of its own, a conflict does not reach readers who take each message for an edit.
+    const name = "reason" in event ? "event: conflict\n" : "";
     return this.#encoder.encode(
-      `id: ${this.#run}-${this.#last}\ndata: ${JSON.stringify(event)}\n\n`,
+      `${name}id: ${this.#run}-${this.#last}\ndata: ${JSON.stringify(event)}\n\n`,
     );
   }
 
-  add(event: NoteEvent): Uint8Array {
+  add(event: NoteEvent | NoteConflict): Uint8Array {
     this.#last++;
     const frame = this.frame(event);
     this.#frames.set(this.#last, frame);
@@ -109,7 +111,8 @@ class Reader {
 /**
  * A request handler that streams a note as server-sent events: a snapshot, then each edit, as the
  * JSON of a {@linkcode NoteEvent}. A reader that comes back with `Last-Event-ID` gets what it
- * missed, or a new snapshot. When the note closes, an event named `end` is the last.
+ * missed, or a new snapshot. A conflict is an event named `conflict`, and when the note closes,
+ * one named `end` is the last.
  *
  * The handler answers anyone: check paths and credentials before you call it.
  *
@@ -153,6 +156,10 @@ export function changeFeed(
     broadcast(encoder.encode(`event: end\ndata: ${JSON.stringify({ code })}\n\n`));
     readers.forEach(drop);
   });
+  document.on("conflict" as "users", (conflict) => {
+    const { reason, text } = conflict!;
+    broadcast(history.add({ reason, text }));
+  }, { signal });
   signal.addEventListener("abort", () => readers.forEach(drop));
 
   return ({ method, headers }) => {

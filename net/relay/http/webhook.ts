@@ -4,12 +4,15 @@ import { delay } from "../../../core/timers.ts";
 import type { Document } from "../../client/document.ts";
 import { backoffDelay } from "../../client/link/backoff.ts";
 import { checkDocument, checkNumber } from "../options.ts";
-import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
+import { type NoteConflict, type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
 import { signatureHeaders, signingKey, type WebhookBatch } from "./webhook_signature.ts";
 
 /** Options of {@linkcode webhook}. */
 export interface WebhookOptions {
-  /** Signs each request: any text, or `whsec_` followed by the key in base64. */
+  /**
+   * Signs each request: `whsec_` followed by the key in base64. Any other text will do for
+   * `verifyWebhook`, but not for the libraries of Standard Webhooks.
+   */
   secret: string;
   /** Milliseconds for which edits are gathered into a batch. Default: 1,000. */
   batchMs?: number;
@@ -83,6 +86,7 @@ class Sender {
   readonly #closing = new AbortController();
   #waiting: NoteEvent[];
   #waitingBytes = 0;
+  readonly #conflicts: NoteConflict[] = [];
   #wake = new AbortController();
   // Events are counted so that a flush knows when its own have gone, while more keep coming.
   #counted = 1;
@@ -111,6 +115,12 @@ class Sender {
       this.#noteError = error;
       this.#stopWatching();
     });
+    document.on("conflict" as "users", (conflict) => {
+      const { reason, text } = conflict!;
+      this.#conflicts.push({ reason, text });
+      // A batch is never empty, and a snapshot is right at any time.
+      this.#add(snapshotOf(document), queuedBytes);
+    }, { signal });
     options.signal?.addEventListener("abort", () => this.#stopWatching(), { signal });
     this.closed = this.#run().then(() => this.#noteError, toError)
       .finally(() => this.#stopWatching());
@@ -177,7 +187,8 @@ class Sender {
       const reached = this.#counted - this.#waiting.length;
       const bytes = events.reduce((sum, { text }) => sum + EVENT_BYTES + 2 * text.length, 0);
       this.#waitingBytes = Math.max(0, this.#waitingBytes - bytes);
-      const batch = { version: 1, path: this.#document.path, sequence, events } as const;
+      const batch: WebhookBatch = { version: 1, path: this.#document.path, sequence, events };
+      if (this.#conflicts.length > 0) batch.conflicts = this.#conflicts.splice(0);
       await this.#deliver(`msg_${run}_${sequence}`, batch);
       this.#delivered = reached;
       for (const [resolve, count] of this.#flushes) if (count <= reached) resolve();

@@ -2,7 +2,7 @@
 import { InfinoteError } from "../../../core/errors.ts";
 import { decodeBase64, encodeBase64 } from "../../base64.ts";
 import { RelayError } from "../errors.ts";
-import type { NoteEvent } from "./note_event.ts";
+import type { NoteConflict, NoteEvent } from "./note_event.ts";
 
 /** The body of a webhook's request. */
 export interface WebhookBatch {
@@ -14,6 +14,8 @@ export interface WebhookBatch {
   sequence: number;
   /** What happened, in order. Batch 0 starts with a snapshot. */
   events: NoteEvent[];
+  /** What could not be merged for sure since the last batch, if anything. */
+  conflicts?: NoteConflict[];
 }
 
 const BASE64_MARK = "whsec_";
@@ -67,8 +69,8 @@ export async function signatureHeaders(
  * ```ts
  * import { verifyWebhook } from "../mod.ts";
  *
- * async function receive(request: Request): Promise<Response> {
- *   const batch = await verifyWebhook(request, "a long secret").catch(() => undefined);
+ * async function receive(request: Request, secret: string): Promise<Response> {
+ *   const batch = await verifyWebhook(request, secret).catch(() => undefined);
  *   console.log(batch?.events);
  *   return new Response(null, { status: batch ? 204 : 401 });
  * }

@@ -5,13 +5,34 @@ import { Buffer } from "../../../core/text/buffer.ts";
 import { findGaps } from "../../../core/text/diff/diff.ts";
 import { runsOf, runsText } from "../../../core/text/runs.ts";
 import type { Document } from "../../client/document.ts";
-import { Ledger, type Piece, type PlainEdit, type Side, SIDES } from "../mirror/ledger.ts";
+import { MirrorConflict } from "../errors.ts";
+import {
+  Ledger,
+  opposite,
+  type Piece,
+  type PlainEdit,
+  type Side,
+  SIDES,
+} from "../mirror/ledger.ts";
+import { mirrorName, type StandInName, unnumbered } from "../mirror/mirror_users.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import type { LateInserts } from "./late_inserts.ts";
 
 interface MissedEdit extends PlainEdit {
   author?: string;
 }
+
+/** What {@linkcode recover} needs besides the checkpoint and the notes. */
+export interface RecoveryOptions {
+  lateInserts: LateInserts;
+  name: StandInName | undefined;
+  /** Whether both notes remember a relay with another store. */
+  hadRival: boolean;
+  onConflict(conflict: MirrorConflict): void;
+}
+
+/** Comparing texts finds shorter inserts where none were made. */
+const SHORTEST_SURE_INSERT = 8;
 
 function bufferOf(text: string): Buffer {
   const buffer = new Buffer();
@@ -112,23 +133,59 @@ function editsByGuessing(
   return best.inserts.concat(editsByComparing(best.supposed, document));
 }
 
+/** Whether a user who mirrors an author has inserted on one side what that author did on the other. */
+function hasCopies(edits: readonly MissedEdit[][], name: StandInName | undefined): boolean {
+  const inserts = edits.map((all) => all.filter(({ text }) => text !== undefined));
+  return SIDES.some((side) =>
+    Map.groupBy(inserts[opposite(side)], ({ author }) => author).entries().some(([author, own]) => {
+      const mirrored = unnumbered(mirrorName(author, side, name));
+      const typed = own.map(({ text }) => text).join("");
+      // Under a rule that keeps names, one person may have typed the same in both notes.
+      return mirrored !== unnumbered(author ?? "") &&
+        inserts[side].some((edit) =>
+          unnumbered(edit.author ?? "") === mirrored && typed.includes(edit.text!)
+        );
+    })
+  );
+}
+
 /**
  * The ledger between `documents`, which must have no edits of their own under way. `undefined` if
- * a note has lost both its history and its text: that is no edit to be mirrored.
+ * the checkpoint is of no use: then the notes must be compared with each other.
  */
 export function recover(
   { texts, states, pieces }: Checkpoint,
   documents: readonly Document[],
-  lateInserts: LateInserts,
+  { lateInserts, name, hadRival, onConflict }: RecoveryOptions,
 ): Ledger | undefined {
+  const replayed = SIDES.map((side) =>
+    editsByReplaying(texts[side], StateVector.parse(states[side]), documents[side])
+  );
+  const guessed = SIDES.filter((side) => replayed[side] === undefined);
+  const same = documents[0].text === documents[1].text;
+  if (same && hadRival) return undefined;
+  // Losing both its history and its text is no edit to be mirrored.
+  if (guessed.some((side) => documents[side].length === 0 && texts[side] !== "")) return undefined;
+
   const ledger = new Ledger(structuredClone(pieces));
-  for (const side of SIDES) {
-    const document = documents[side];
-    const replayed = editsByReplaying(texts[side], StateVector.parse(states[side]), document);
-    if (replayed === undefined && document.length === 0 && texts[side] !== "") return undefined;
-    for (const edit of replayed ?? editsByGuessing(texts[side], pieces, side, document)) {
-      lateInserts.record(ledger, side, edit, edit.author);
-    }
+  const byPeople = SIDES.map((side) =>
+    (replayed[side] ?? editsByGuessing(texts[side], pieces, side, documents[side]))
+      .filter((edit) => !lateInserts.record(ledger, side, edit, edit.author))
+  );
+  const report = (side: Side, reason: string): void =>
+    onConflict(new MirrorConflict(documents[side].path, { reason, text: documents[side].text }));
+  const sure = byPeople.map((edits, side) =>
+    replayed[side] ? edits : edits.filter(({ length }) => same || length >= SHORTEST_SURE_INSERT)
+  );
+  if (hasCopies(sure, name)) {
+    if (!same) { for (const side of SIDES) report(side, "mirrored-meanwhile"); }
+    return undefined;
+  }
+  for (const side of guessed) {
+    // Text that is missing may have been erased, or lost by the server, or never have arrived.
+    const missing = byPeople[side].some(({ text }) => text === undefined) ||
+      ledger.pieces.some(({ at, announced }) => at[side] === "due" && announced !== undefined);
+    if (missing && !ledger.settled) report(opposite(side), "log-missing");
   }
   return ledger;
 }

@@ -1,14 +1,17 @@
 import { InfinoteError, toError } from "../../../core/errors.ts";
-import { delay } from "../../../core/timers.ts";
+import { delay, within } from "../../../core/timers.ts";
 import type { ConnectOptions } from "../../client/connect.ts";
+import { backoffDelay } from "../../client/link/backoff.ts";
+import { ConnectionError } from "../../errors.ts";
 import { RelayError } from "../errors.ts";
 import { checkInitialRule, type InitialRule } from "../mirror/first_ledger.ts";
 import type { StandInName } from "../mirror/mirror_users.ts";
 import { checkNumber } from "../options.ts";
 import { ClientPool } from "./client_pool.ts";
 import { digest, type NotePair, type OrderedPair, orderPairs } from "./note_pair.ts";
+import { TOKEN_LENGTH } from "./pair_lock.ts";
 import { Roster, shareOf } from "./roster.ts";
-import type { RelayStore, StoreKey } from "./store.ts";
+import { type RelayStore, storeId, type StoreKey } from "./store.ts";
 
 /** Options of {@linkcode relay}. */
 export interface RelayOptions {
@@ -28,7 +31,10 @@ export interface RelayOptions {
   initial?: InitialRule;
   /** Names the user who stands in for an author. Default: `ann` becomes `ann (mirror)`. */
   name?: StandInName;
-  /** Told of each failure, after which the relay tries again. Default: `console.error`. */
+  /**
+   * Told of each failure, after which the relay tries again, and of each `MirrorConflict`.
+   * Default: `console.error`.
+   */
   onError?: (error: Error, note?: NotePair) => void;
   /** Closes the relay when aborted. */
   signal?: AbortSignal;
@@ -40,7 +46,7 @@ export interface Relay extends AsyncDisposable {
   readonly id: string;
   /** The notes that this instance mirrors now. */
   readonly active: readonly NotePair[];
-  /** Hands its notes over to the other instances, and stops. The store stays open. */
+  /** Hands its notes over to the other instances, and stops, within 4 s. The store stays open. */
   close(): Promise<void>;
 }
 
@@ -50,10 +56,25 @@ interface Task {
   readonly finish: AbortController;
   readonly stop: AbortController;
   started: boolean;
+  /** Whether a delivery has been confirmed since the notes were opened. */
+  confirmed?: boolean;
   done?: Promise<void>;
 }
 
 const SWAPPED = { from: "to", to: "from" } as const;
+
+// Deno Deploy kills an instance 5 s after SIGINT. A last round, the goodbye to the servers and the
+// last writes to the store share less than that.
+const CLOSE_MS = 4_000;
+const LAST_ROUND_MS = 2_000;
+const DISCONNECT_MS = 1_000;
+/** After a broken link, so many attempts come sooner than the next renewal of the lease. */
+const QUICK_ATTEMPTS = 6;
+
+/** Waits for `work`, but no longer than `ms`. */
+function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  return within(work, ms, () => new Error("Out of time")).then(() => {}, () => {});
+}
 
 class Instance implements Relay {
   readonly #options: RelayOptions;
@@ -65,7 +86,8 @@ class Instance implements Relay {
   readonly #pool: ClientPool;
   readonly #tasks = new Map<string, Task>();
   readonly #closing = new AbortController();
-  readonly #closed: Promise<void>;
+  readonly #running: Promise<void>;
+  #closed: Promise<void> | undefined;
   #leaseEnd = 0;
   #leaseTimer: ReturnType<typeof setTimeout> | undefined;
 
@@ -84,7 +106,7 @@ class Instance implements Relay {
     this.#roster = new Roster(store, [...this.#prefix, "instances"], this.#leaseMs);
     this.#pool = new ClientPool(options.connect);
     signal?.addEventListener("abort", () => this.close(), { signal: this.#closing.signal });
-    this.#closed = this.#run(pairs);
+    this.#running = this.#run(pairs);
   }
 
   get id(): string {
@@ -98,7 +120,11 @@ class Instance implements Relay {
 
   close(): Promise<void> {
     this.#closing.abort();
-    return this.#closed;
+    // The loop may be waiting for the store.
+    for (const task of this.#tasks.values()) this.#handOver(task);
+    return this.#closed ??= atMost(CLOSE_MS, this.#running).then(() =>
+      clearTimeout(this.#leaseTimer)
+    );
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -117,6 +143,7 @@ class Instance implements Relay {
       try {
         this.#extendLease(await this.#roster.renew(list));
         const peers = (await this.#roster.peers(list)).sort();
+        if (signal.aborted) break;
         if (String(peers) !== known) share = shareOf(this.id, peers, ids);
         known = String(peers);
         for (const [id, task] of this.#tasks) if (!share.has(id)) this.#handOver(task);
@@ -151,7 +178,7 @@ class Instance implements Relay {
   async #handOver({ finish, stop, done }: Task): Promise<void> {
     if (finish.signal.aborted) return done;
     finish.abort();
-    const timer = setTimeout(() => stop.abort(), this.#leaseMs / 3);
+    const timer = setTimeout(() => stop.abort(), Math.min(this.#leaseMs / 3, LAST_ROUND_MS));
     await done;
     clearTimeout(timer);
   }
@@ -170,36 +197,54 @@ class Instance implements Relay {
       .then(() => void this.#tasks.delete(id));
   }
 
-  async #work(id: string, { ends, swapped, note }: OrderedPair, task: Task): Promise<void> {
+  async #work(id: string, pair: OrderedPair, task: Task): Promise<void> {
+    const ending = AbortSignal.any([task.finish.signal, task.stop.signal]);
+    for (let attempt = 0;; attempt++) {
+      task.confirmed = false;
+      const again = await this.#mirror(id, pair, task).catch((error) => {
+        if (attempt > 0 && attempt < QUICK_ATTEMPTS && error instanceof ConnectionError) {
+          return true;
+        }
+        throw error;
+      });
+      if (!again) return;
+      if (task.confirmed) attempt = 0;
+      await delay(backoffDelay(attempt), ending);
+    }
+  }
+
+  /** Mirrors a pair if no other instance does. Tells whether a broken link ended that. */
+  async #mirror(id: string, { ends, swapped, note }: OrderedPair, task: Task): Promise<boolean> {
     const { store, name } = this.#options;
     const { signal } = task.stop;
     // Loaded on need, since most programs that import this package run no relay.
     const { CheckpointLog } = await import("./checkpoint_log.ts");
     const { mirrorDurably } = await import("./durable_mirror.ts");
-    const journal = await CheckpointLog.acquire(
-      store,
-      [...this.#prefix, "notes", id],
-      this.#roster,
-    );
-    if (journal === undefined) return;
+    const token = await digest([await storeId(store, [...this.#prefix, "store"]), id]);
+    const log = await CheckpointLog.acquire(store, [...this.#prefix, "notes", id], this.#roster);
+    if (log === undefined) return false;
     const initial = this.#initial;
+    const open = [];
     try {
-      await using first = await this.#pool.open(ends[0], signal);
-      await using second = await this.#pool.open(ends[1], signal);
-      await mirrorDurably([first.document, second.document], journal, {
+      for (const end of ends) open.push(await this.#pool.open(end, signal));
+      const end = await mirrorDurably([open[0].document, open[1].document], log, {
         initial: swapped && (initial === "from" || initial === "to") ? SWAPPED[initial] : initial,
         name: name && swapped ? (author, side) => name(author, SWAPPED[side]) : name,
+        token: token.slice(0, TOKEN_LENGTH),
         batchMs: this.#batchMs,
         finish: task.finish.signal,
         signal,
         checkLease: () => this.#checkLease(),
         onStart: () => task.started = true,
+        onConfirm: () => task.confirmed = true,
         onError: (error) => this.#report(error, note),
       });
+      return end === "interrupted";
     } finally {
       task.started = false;
+      await atMost(DISCONNECT_MS, Promise.all(open.map((each) => each[Symbol.asyncDispose]())));
       // If this fails, another instance owns the note already, or will when the lease ends.
-      await journal.release().catch(() => {});
+      await log.release().catch(() => {});
     }
   }
 

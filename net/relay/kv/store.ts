@@ -41,3 +41,14 @@ export function readRecord<Record>(value: unknown, key: readonly unknown[]): Rec
     `The record ${JSON.stringify(key)} has version ${version}; this relay reads ${STORE_VERSION}`,
   );
 }
+
+/** The random name that tells the records under `key` from those in any other store. */
+export async function storeId(store: RelayStore, key: StoreKey): Promise<string> {
+  for (;;) {
+    const { value, versionstamp } = await store.get(key);
+    const known = readRecord<{ id: string }>(value, key);
+    if (known) return known.id;
+    const record = { version: STORE_VERSION, id: crypto.randomUUID() };
+    await store.atomic().check({ key, versionstamp }).set(key, record).commit();
+  }
+}

@@ -124,21 +124,23 @@ export class Ledger {
 
   /**
    * Notes an insert that an earlier relay made on `side` under `name`. It pays what was announced
-   * under that name; the rest was delivered by someone else meanwhile, and is to be erased.
+   * under that name; the rest was delivered by someone else meanwhile, and is to be erased. Tells
+   * whether there was no such rest.
    */
-  recordDelivery(side: Side, insert: Required<PlainEdit>, name: string): void {
+  recordDelivery(side: Side, insert: Required<PlainEdit>, name: string): boolean {
     let { offset, length, text } = insert;
     while (length > 0) {
       this.#seek(side, offset);
       const paid = this.#pay(side, length, text, name);
       if (paid === 0) {
         this.#pieces.splice(this.#index, 0, { length, at: presence(side, "has", "lost") });
-        return;
+        return false;
       }
       text = cut(text, length, paid)[1];
       offset += paid;
       length -= paid;
     }
+    return true;
   }
 
   /** Promises each text that is due, under the name that `nameFor` gives its author. */
@@ -153,11 +155,11 @@ export class Ledger {
 
   /**
    * Calls `apply` for each edit that is owed to `side`, from the start of the text to its end.
-   * With `announcedOnly`, texts that came since {@linkcode announce} stay due.
+   * A text stays due if it `waits`.
    */
   deliver(
     side: Side,
-    announcedOnly: boolean,
+    waits: (offset: number, piece: Readonly<Piece>) => boolean,
     apply: (edit: PlainEdit, piece: Readonly<Piece>) => void,
   ): void {
     let offset = 0;
@@ -168,7 +170,7 @@ export class Ledger {
           apply({ offset, length }, piece);
           at[side] = "lost";
         } else if (isOwedInsert(piece, side)) {
-          if (announcedOnly && piece.announced === undefined) continue;
+          if (waits(offset, piece)) continue;
           apply({ offset, length, text }, piece);
           at[side] = "has";
           piece.text = piece.announced = undefined;

@@ -13,6 +13,8 @@ export interface MirrorOptions {
   initial?: InitialRule;
   /** Names the user who stands in for an author. Default: `ann` becomes `ann (mirror)`. */
   name?: StandInName;
+  /** Told of each `MirrorConflict`, after which the mirror goes on. Default: `console.error`. */
+  onError?: (error: Error) => void;
   /** Closes the mirror when aborted. */
   signal?: AbortSignal;
 }
@@ -46,8 +48,8 @@ async function flushIfOnline(document: Document): Promise<void> {
  * appears in the other note as a user of their own. Nothing is lost across reconnects.
  *
  * If the notes differ at the start, each gets the lines that only the other has; see
- * {@linkcode InitialRule}. Run one mirror for a pair of notes: two would copy each other's edits
- * for ever. `relay()` makes sure of that among many processes.
+ * {@linkcode InitialRule}. Run one mirror for a pair of notes: two end with `second-relay` when
+ * they have doubled the first edit. `relay()` keeps a second one from starting.
  *
  * @example
  * ```ts
@@ -69,7 +71,7 @@ async function flushIfOnline(document: Document): Promise<void> {
 export function mirror(from: Document, to: Document, options: MirrorOptions = {}): Mirror {
   checkDocument("from", from);
   checkDocument("to", to);
-  const { name, signal } = options;
+  const { name, signal, onError = (error: Error) => console.error(error) } = options;
   const start = checkInitialRule(options.initial);
   signal?.throwIfAborted();
   for (const { status, path } of [from, to]) {
@@ -81,23 +83,26 @@ export function mirror(from: Document, to: Document, options: MirrorOptions = {}
     start,
     name,
     record: (side, edit, author) => pairing.ledger.record(side, edit, author),
-    owed: () => deliver(true),
+    owed: () => deliver(),
+    conflict: (conflict) => queueMicrotask(() => onError(conflict)),
   });
 
-  function deliver(mayRetry: boolean): void {
+  function deliver({ atOnce = false, mayRetry = true } = {}): void {
     try {
-      pairing.deliver(false);
+      pairing.deliver({ atOnce });
     } catch (error) {
       const code = error instanceof InfinoteError && error.code;
       // A note refuses edits while it tells its listeners of one, and from when it starts to close.
-      if (code === "edit-in-listener" && mayRetry) queueMicrotask(() => deliver(false));
-      else pairing.stop(code === "closed" ? undefined : error);
+      if (code === "edit-in-listener" && mayRetry) {
+        queueMicrotask(() => deliver({ atOnce, mayRetry: false }));
+      } else pairing.stop(code === "closed" ? undefined : error);
     }
   }
 
   async function flush({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
     // The first round brings in what each server has, and the second takes it to the other.
     for (let round = 0; round < 2; round++) {
+      if (round === 1) deliver({ atOnce: true });
       await Promise.all(pairing.documents.map((document) => document.flush({ signal })));
     }
     const error = pairing.signal.aborted ? await pairing.ended : undefined;
@@ -110,7 +115,7 @@ export function mirror(from: Document, to: Document, options: MirrorOptions = {}
   });
 
   async function close(): Promise<void> {
-    deliver(false);
+    deliver({ atOnce: true, mayRetry: false });
     pairing.stop();
     await closed;
   }
@@ -118,6 +123,6 @@ export function mirror(from: Document, to: Document, options: MirrorOptions = {}
   running.add(from, to);
   pairing.signal.addEventListener("abort", () => running.remove(from, to));
   signal?.addEventListener("abort", close, { signal: pairing.signal });
-  deliver(true);
+  deliver({ atOnce: true });
   return { flush, close, closed, [Symbol.asyncDispose]: close };
 }

@@ -20,10 +20,10 @@ export interface FolderAddress {
 }
 
 /** Options of {@linkcode mirrorFolder}. */
-export interface MirrorFolderOptions extends MirrorOptions {
+export interface MirrorFolderOptions extends Omit<MirrorOptions, "onError"> {
   /**
-   * Told of each note or folder that cannot be mirrored, with its path below the two folders. The
-   * others go on. Default: `console.error`.
+   * Told of each note or folder that cannot be mirrored, and of each `MirrorConflict`, with its path
+   * below the two folders. The others go on. Default: `console.error`.
    */
   onError?: (error: Error, path: string) => void;
 }
@@ -183,7 +183,7 @@ class FolderMirror implements Mirror {
   }
 
   async #mirrorNote(note: Node, missing: boolean[]): Promise<void> {
-    if (note.open?.mirror) return;
+    if (note.open?.mirror || note.echoed) return;
     await this.#closeNotes(note);
     const { signal } = this.#stopping;
     const open: Node["open"] = note.open = { documents: [] };
@@ -198,7 +198,11 @@ class FolderMirror implements Mirror {
       // A note that has just been made, or made again, must not win with its emptiness.
       const { name, initial } = this.#options;
       const lenient = note.paired || from.length === 0 || to.length === 0;
-      open.mirror = mirror(from, to, { name, initial: lenient ? "keep-both" : initial });
+      open.mirror = mirror(from, to, {
+        name,
+        initial: lenient ? "keep-both" : initial,
+        onError: (error) => this.#report(note, error),
+      });
       note.paired = true;
     } catch (error) {
       await this.#closeNotes(note);
@@ -206,6 +210,7 @@ class FolderMirror implements Mirror {
     }
     open.mirror.closed.then((error) => {
       open.mirror = undefined;
+      note.echoed = hasCode(error, "second-relay");
       if (hasCode(error, "not-found")) this.#look(this.#root);
       else if (error) this.#report(note, error);
     });

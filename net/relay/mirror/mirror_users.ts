@@ -13,17 +13,32 @@ export function givenName(name: string): string {
   return name.replace(/ \(\d+\)$/, "");
 }
 
+/** `name` without the numbers that a mirror and its client add to one that is taken. */
+export function unnumbered(name: string): string {
+  return givenName(name).replace(/ \d+$/, "");
+}
+
+/** The name that a mirror wants for `author` in the note on `side`. */
+export function mirrorName(author: string | undefined, side: Side, name?: StandInName): string {
+  if (author === undefined) return NOBODY;
+  // infinoted would spell "&" its own way, and we could not tell the user by the name.
+  return (name ? name(author, side === 0 ? "from" : "to") : `${author} (${NOBODY})`)
+    .replace(/&(?:#38;)*/g, "\uff06");
+}
+
 interface MirrorUser {
   name: string;
   writer?: Writer;
+  /** Whether it is in the note, or is joining. */
+  staying?: boolean;
 }
 
 /** The users that a mirror joins in one note, one for each author in the other note. */
 export class MirrorUsers {
   readonly #document: Document;
   readonly #source: Document;
-  readonly #side: "from" | "to";
-  readonly #name: StandInName;
+  readonly #side: Side;
+  readonly #name: StandInName | undefined;
   readonly #byAuthor = new Map<string | undefined, MirrorUser>();
   readonly #names = new Set<string>();
 
@@ -31,13 +46,13 @@ export class MirrorUsers {
   constructor(document: Document, source: Document, side: Side, name?: StandInName) {
     this.#document = document;
     this.#source = source;
-    this.#side = side === 0 ? "from" : "to";
-    this.#name = name ?? ((author) => `${author} (${NOBODY})`);
+    this.#side = side;
+    this.#name = name;
   }
 
-  /** Whether `name` is one of these users. */
-  has(name: string): boolean {
-    return this.#names.has(name) || this.#names.has(givenName(name));
+  /** Whether the user with this id is one of these. */
+  has(id: number): boolean {
+    return this.#byAuthor.values().some(({ writer }) => writer?.user?.id === id);
   }
 
   /** The name that the mirror user for `author` is given. */
@@ -48,7 +63,9 @@ export class MirrorUsers {
   /** The user who makes the edits of `author`; it joins at first need. */
   writerFor(author: string | undefined): Writer {
     const user = this.#find(author);
-    return user.writer ??= this.#document.as(user.name, {
+    if (user.staying) return user.writer!;
+    user.staying = true;
+    return user.writer = this.#document.as(user.name, {
       hue: this.#source.users.find(({ name }) => name === author)?.hue,
       renameIfTaken: true,
     });
@@ -56,7 +73,7 @@ export class MirrorUsers {
 
   /** Whether the mirror user for `author` is in the note. If not, it begins to join. */
   join(author: string | undefined): boolean {
-    const returning = this.#find(author).writer === undefined;
+    const returning = !this.#find(author).staying;
     return this.writerFor(author).user?.local === true && !returning;
   }
 
@@ -66,11 +83,11 @@ export class MirrorUsers {
     const here = new Map(this.#document.users.map((user) => [user.name, user]));
     for (const { name, status, caret, selection } of users) {
       const user = this.#byAuthor.get(name);
-      if (user?.writer === undefined) continue;
+      if (!user?.staying) continue;
       const shown = here.get(user.name);
       if (status === "unavailable") this.#leave(user);
       else if (shown?.caret !== caret || shown.selection !== selection) {
-        user.writer.select(caret, selection);
+        user.writer!.select(caret, selection);
       }
     }
   }
@@ -81,8 +98,8 @@ export class MirrorUsers {
   }
 
   #leave(user: MirrorUser): void {
-    user.writer?.leave();
-    user.writer = undefined;
+    if (user.staying) user.writer!.leave();
+    user.staying = false;
   }
 
   #find(author: string | undefined): MirrorUser {
@@ -97,15 +114,13 @@ export class MirrorUsers {
 
   #namesOfOthers(): Set<string> {
     const others = this.#document.users.filter(({ status, local, name }) =>
-      status !== "unavailable" && !(local && this.has(name))
+      status !== "unavailable" && !(local && this.#names.has(givenName(name)))
     );
     return new Set(others.map(({ name }) => name));
   }
 
   #freeName(author: string | undefined): string {
-    // infinoted would spell "&" its own way, and we could not tell the user by the name.
-    const wanted = (author === undefined ? NOBODY : this.#name(author, this.#side))
-      .replace(/&(?:#38;)*/g, "\uff06");
+    const wanted = mirrorName(author, this.#side, this.#name);
     const present = this.#namesOfOthers();
     for (let count = 1;; count++) {
       const name = count === 1 ? wanted : `${wanted} ${count}`;

@@ -14,6 +14,8 @@ export interface Node {
   paired?: boolean;
   /** The side on which someone was seen to remove it. */
   removedOn?: Side;
+  /** Whether another mirror was found at work on it. Starting again would double more text. */
+  echoed?: boolean;
   /** The last failure, so that it is told once. */
   failure?: string;
 }

@@ -1,9 +1,13 @@
 // The part that every mirror has: it notes each edit in a ledger, and makes the owed ones.
 import { toError } from "../../../core/errors.ts";
-import type { Document } from "../../client/document.ts";
+import { quoted } from "../../../core/xml/errors.ts";
+import type { Change, Document } from "../../client/document.ts";
+import { MirrorConflict, RelayError } from "../errors.ts";
+import { Echoes } from "./echoes.ts";
 import { firstLedger, type InitialRule } from "./first_ledger.ts";
 import { type Ledger, opposite, type PlainEdit, type Side, SIDES } from "./ledger.ts";
-import { MirrorUsers, type StandInName } from "./mirror_users.ts";
+import { mirrorName, MirrorUsers, type StandInName, unnumbered } from "./mirror_users.ts";
+import { OpenWords } from "./open_words.ts";
 
 /** What the owner of a {@linkcode Pairing} decides. */
 export interface PairingHooks {
@@ -15,6 +19,16 @@ export interface PairingHooks {
   record(side: Side, edit: PlainEdit, author: string | undefined): void;
   /** Something is owed: call {@linkcode Pairing.deliver}, now or later. */
   owed(): void;
+  /** One of the notes could not merge something for sure. */
+  conflict(conflict: MirrorConflict): void;
+}
+
+/** Which of the owed inserts to make. */
+export interface DeliveryOptions {
+  /** Only those that the ledger has announced. */
+  announcedOnly?: boolean;
+  /** Also those that would wait, so as to keep words whole. */
+  atOnce?: boolean;
 }
 
 /** Two open notes and the ledger between them. */
@@ -26,10 +40,15 @@ export class Pairing {
   readonly ended: Promise<Error | undefined>;
   readonly #hooks: PairingHooks;
   readonly #stopping = new AbortController();
+  readonly #openWords: readonly OpenWords[];
+  readonly #echoes = SIDES.map(() => new Echoes());
   #end!: (error?: Error) => void;
   #writing: Side | undefined;
   // Edits that listeners make in the other note during a delivery, when the ledger is in use.
   readonly #held: Parameters<PairingHooks["record"]>[] = [];
+  /** Those who write through our own documents. Their edits show in both at once. */
+  readonly #localAuthors = new Set<string | undefined>();
+  #joining = false;
   #following = false;
 
   constructor(from: Document, to: Document, hooks: PairingHooks) {
@@ -43,6 +62,7 @@ export class Pairing {
       hooks.start,
       (side) => this.users[side].writerFor(undefined).insert(documents[side].length, "\n"),
     );
+    this.#openWords = documents.map((document) => new OpenWords(document, this.signal, hooks.owed));
     this.ended = new Promise((resolve) => this.#end = resolve);
     for (const side of SIDES) this.#watch(side);
   }
@@ -63,19 +83,25 @@ export class Pairing {
     return joined;
   }
 
-  /** Makes the owed edits in both notes; with `announcedOnly`, no insert that is unannounced. */
-  deliver(announcedOnly: boolean): void {
-    if (this.#writing !== undefined || this.signal.aborted) return;
-    let again = false;
+  /** Makes the owed edits in both notes, and tells whether there were any to make now. */
+  deliver({ announcedOnly, atOnce }: DeliveryOptions = {}): boolean {
+    if (this.#writing !== undefined || this.signal.aborted) return false;
+    this.#joining = false;
+    let [again, made] = [false, false];
     for (const side of SIDES) {
       if (this.documents[side].status === "closed") continue;
       this.#writing = side;
       try {
-        this.ledger.deliver(side, announcedOnly, ({ offset, length, text }, { author }) => {
-          const writer = this.users[side].writerFor(author);
-          if (text === undefined) writer.erase(offset, length);
-          else writer.insert(offset, text);
-        });
+        this.ledger.deliver(
+          side,
+          (offset, { announced, author }) =>
+            (announcedOnly && announced === undefined) ||
+            (!atOnce && this.#waits(side, offset, author)),
+          (edit, { author }) => {
+            this.#make(side, edit, author);
+            made = true;
+          },
+        );
       } finally {
         this.#writing = undefined;
         again ||= this.#held.length > 0;
@@ -84,6 +110,7 @@ export class Pairing {
     }
     this.#follow();
     if (again) this.#hooks.owed();
+    return made;
   }
 
   /** Stops listening, and lets the mirror users leave. */
@@ -96,19 +123,55 @@ export class Pairing {
     this.#end(error === undefined ? undefined : toError(error));
   }
 
+  #waits(side: Side, offset: number, author: string | undefined): boolean {
+    // A user without an id yet would lose the tie with a word's first key, and win the later ones.
+    const joining = !this.users[side].writerFor(author).user && !this.#localAuthors.has(author);
+    this.#joining ||= joining;
+    return joining || this.#openWords[side].blocks(offset);
+  }
+
+  #make(side: Side, { offset, length, text }: PlainEdit, author: string | undefined): void {
+    const writer = this.users[side].writerFor(author);
+    if (text === undefined) return writer.erase(offset, length);
+    writer.insert(offset, text);
+    const name = this.users[side].nameFor(author);
+    const echo = unnumbered(mirrorName(name, opposite(side), this.#hooks.name));
+    // Under a rule that keeps names, an echo looks like the author typing on.
+    if (echo !== unnumbered(name) && echo !== unnumbered(author ?? "")) {
+      this.#echoes[opposite(side)].expect(echo, text);
+    }
+  }
+
+  #isEcho(side: Side, { type, text, user, local }: Change): boolean {
+    if (type !== "insert" || local || !user) return false;
+    // The number that our own user got for a taken name stands in the middle of the echo's name.
+    return this.#echoes[side].includes(unnumbered(user.name.replace(/ \(\d+\)/g, "")), text);
+  }
+
   #watch(side: Side): void {
     const document = this.documents[side];
     const { signal } = this;
-    document.on("change", ({ type, offset, length, text, user }) => {
+    document.on("change", (change) => {
+      const { type, offset, length, text, user } = change;
+      this.#openWords[side].follow(change);
       if (this.#writing === side) return;
+      if (this.#isEcho(side, change)) {
+        const notes = this.documents.map(({ path }) => quoted(path)).join(" and ");
+        const message = `Another mirror copies our edits back between ${notes}; some are doubled`;
+        return this.stop(new RelayError("second-relay", message));
+      }
       const edit = type === "insert" ? { offset, length, text } : { offset, length };
       // A correction of a mirror user's edit must not earn that user a mirror user of its own.
-      const author = user && !this.users[side].has(user.name) ? user.name : undefined;
+      const author = user && !this.users[side].has(user.id) ? user.name : undefined;
+      if (change.local) this.#localAuthors.add(author);
       if (this.#writing !== undefined) return void this.#held.push([side, edit, author]);
       this.#hooks.record(side, edit, author);
       this.#hooks.owed();
     }, { signal });
-    document.on("users", () => this.#follow(), { signal });
+    document.on("conflict" as "users", (conflict) => {
+      this.#hooks.conflict(new MirrorConflict(document.path, conflict!));
+    }, { signal });
+    document.on("users", () => this.#joining ? this.#hooks.owed() : this.#follow(), { signal });
     document.on("status", ({ status, error }) => {
       if (status === "closed") this.stop(error);
     }, { signal });

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
+import { Webhook } from "npm:standardwebhooks@1.0.0";
 import { webhook } from "../../../../net/relay/http/webhook.ts";
 import { verifyWebhook } from "../../../../net/relay/http/webhook_signature.ts";
 import { startTwoServers } from "../../../support/two_servers.ts";
@@ -155,4 +156,22 @@ Deno.test("wrong options are refused at once", async () => {
     });
   }
   assert.throws(() => webhook(world.note, "pad", { secret }), { code: "invalid-option" });
+});
+
+Deno.test("the Standard Webhooks library takes a batch signed with a whsec_ secret", async () => {
+  await using world = await startTwoServers();
+  const secret = `whsec_${
+    btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(32))))
+  }`;
+  const taken = [];
+  const { url } = world.use(startWeb(async (request) => {
+    taken.push(
+      new Webhook(secret).verify(await request.text(), Object.fromEntries(request.headers)),
+    );
+    return new Response(null, { status: 204 });
+  }));
+  const note = await world.open(0, "ann");
+  note.insert(0, "hé😀");
+  await webhook(note, url, { secret }).close();
+  assert.deepEqual(textsOf(taken), [["hé😀"]]);
 });

@@ -49,9 +49,8 @@ Deno.test("a note has one owner, and an owner whose lease has ended can write no
   const [winner, ...others] = race.filter(Boolean);
   assert.deepEqual(others, []);
   await winner.append("new");
-  for (const write of [old.append("late"), old.restart("x".repeat(2e6)), old.release()]) {
-    await assert.rejects(write, { code: "lease-lost" });
-  }
+  const writes = [old.append("late"), old.restart("x".repeat(2e6)), old.release()];
+  await Promise.all(writes.map((write) => assert.rejects(write, { code: "lease-lost" })));
   assert.deepEqual(await winner.read(), ["old", "new"]);
 
   await winner.release();

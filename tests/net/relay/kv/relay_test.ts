@@ -3,26 +3,9 @@ import { serve } from "../../../../mod.ts";
 import { relay } from "../../../../net/relay/kv/relay.ts";
 import { workspace } from "../../../support/command_line.ts";
 import { authored } from "../../../support/notes.ts";
-import { startRelayWorld } from "../../../support/relay_world.ts";
+import { dieAtDelivery, startRelayWorld, warmUp } from "../../../support/relay_world.ts";
 import { converged } from "../../../support/two_servers.ts";
 import { until } from "../../../support/wait.ts";
-
-/** An instance that has mirrored "[]", and has both its mirror users joined. */
-async function warmUp(world) {
-  const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
-  const first = world.startInstance();
-  ann.insert(0, "[");
-  await converged(ann, bob);
-  bob.insert(1, "]");
-  await converged(ann, bob);
-  return { ann, bob, first };
-}
-
-/** Has `ann` type `text`. `first` writes the checkpoint that announces it, and no other. */
-function dieAtDelivery({ ann, first }, text, fault) {
-  ann.insert(1, text);
-  return first.nextCheckpoint(() => (first.cutOff(), fault?.()));
-}
 
 Deno.test("an edit that arrived is not made again, and stays erased if it was erased", async () => {
   await using world = await startRelayWorld();
@@ -51,23 +34,6 @@ Deno.test("the same text typed on both sides while no instance runs counts twice
     new Set(authored(bob).map(([name]) => name)),
     new Set(["ann (mirror)", "bob"]),
   );
-});
-
-Deno.test("an edit that a stalled instance sends after its lease has ended counts once", async () => {
-  await using world = await startRelayWorld();
-  const start = await warmUp(world);
-  const { ann, bob } = start;
-  await dieAtDelivery(start, "late", world.proxy.stall);
-  world.startInstance();
-  assert.equal(await converged(ann, bob), "[late]");
-  assert.deepEqual(authored(bob)[1], ["ann (mirror) 2", "late"]);
-
-  const changes = [];
-  bob.on("change", ({ type, text }) => changes.push([type, text]));
-  world.proxy.heal();
-  await until(() => changes.length === 2);
-  assert.deepEqual(changes, [["insert", "late"], ["erase", "late"]]);
-  assert.equal(await converged(ann, bob), "[late]");
 });
 
 Deno.test("without the servers' logs, the texts tell what arrived", async (test) => {

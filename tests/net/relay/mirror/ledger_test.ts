@@ -27,7 +27,13 @@ function pair(start) {
     },
     announce: () => ledger.announce((_side, author) => author),
     deliver(announcedOnly = false) {
-      for (const side of SIDES) ledger.deliver(side, announcedOnly, (s) => apply(texts[side], s));
+      for (const side of SIDES) {
+        ledger.deliver(
+          side,
+          (_, { announced }) => announcedOnly && !announced,
+          (s) => apply(texts[side], s),
+        );
+      }
     },
     settle() {
       this.announce();

@@ -174,3 +174,28 @@ Deno.test("a mirror goes on across a restart of one server, with typing on both"
   world.servers[1] = await start(1, world.servers[1].port);
   assert.equal(await converged(ann, bob), "A two three B");
 });
+
+Deno.test("two mirrors of one pair end, and do not copy a key for ever", async () => {
+  await using world = await startTwoServers();
+  const [ann, bob] = [await world.open(0, "ann"), await world.open(1, "bob")];
+  const first = world.use(mirror(await world.open(0), await world.open(1)));
+  const second = world.use(mirror(await world.open(1), await world.open(0)));
+  ann.insert(0, "x");
+  assert.equal((await Promise.race([first.closed, second.closed])).code, "second-relay");
+  await Promise.all([first.flush(), second.flush()].map((done) => done.catch(() => {})));
+  await Promise.all([ann.flush(), bob.flush()]);
+  assert(ann.length <= 5 && bob.length <= 5, `${ann.text} ${bob.text}`);
+});
+
+Deno.test("namesakes who type the same on mirrored servers are no second mirror", async () => {
+  for (const name of [undefined, (author) => author, () => "bot"]) {
+    await using world = await startTwoServers();
+    const open = (path, user) => world.open(0, user, path);
+    const anns = [await open("/a", "ann"), await open("/b", "ann"), await open("/c", "ann")];
+    for (const path of ["/a", "/c"]) {
+      world.use(mirror(await open(path), await open("/b"), { name }));
+    }
+    for (const ann of [...anns, ...anns]) ann.insert(0, "."), await converged(...anns);
+    assert.equal(anns[0].text, "......");
+  }
+});
