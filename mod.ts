@@ -4,6 +4,9 @@
  * @module
  */
 
+// First, to refuse a runtime that is too old before anything else fails on it.
+import "./net/runtime/current.ts";
+
 // Client
 export type { BackoffOptions } from "./net/client/link/backoff.ts";
 export type { Chat, ChatEntry, ChatEvents } from "./net/client/chat.ts";

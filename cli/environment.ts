@@ -1,10 +1,12 @@
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { isGranted } from "../net/runtime/current.ts";
+import { program } from "../net/runtime/program.ts";
 import { CommandError } from "./failure.ts";
 
 /** A variable that is set and not empty. Without --allow-env none is, and Deno asks nothing. */
 export function environment(variable: string): string | undefined {
-  if (Deno.permissions.querySync({ name: "env", variable }).state !== "granted") return undefined;
-  return Deno.env.get(variable) || undefined;
+  return isGranted({ name: "env", variable }) && program.variable(variable) || undefined;
 }
 
 /** The folder for trusted fingerprints and the state of `sync`, if the environment names one. */
@@ -25,6 +27,6 @@ export function makeStateFolder(...names: string[]): string {
     );
   }
   const folder = join(root, ...names);
-  Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
   return folder;
 }

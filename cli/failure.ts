@@ -1,5 +1,6 @@
 import { Advice, type Spelling } from "../core/advice.ts";
 import { InfinoteError } from "../core/errors.ts";
+import { systemCode } from "../net/runtime/current.ts";
 
 /** The exit codes, by the kind of outcome. */
 export const EXIT_CODES = {
@@ -59,10 +60,11 @@ const KINDS: Record<string, Kind> = {
   CertificateError: "denied",
   NotCapable: "denied",
   StorageError: "local-file",
-  NotFound: "local-file",
-  PermissionDenied: "local-file",
-  IsADirectory: "local-file",
-  NotADirectory: "local-file",
+  ENOENT: "local-file",
+  EACCES: "local-file",
+  EPERM: "local-file",
+  EISDIR: "local-file",
+  ENOTDIR: "local-file",
 };
 
 const asFlag: Spelling = (option, value) => {
@@ -94,9 +96,9 @@ export function describeFailure(error: Error): { code: string; message: string; 
 }
 
 function kindOf(error: Error): Kind {
-  if (error.cause instanceof Deno.errors.AddrInUse) return "conflict";
-  if (error.cause instanceof Deno.errors.NotCapable) return "denied";
-  const code = error instanceof InfinoteError ? error.code : "";
+  if (systemCode(error.cause) === "EADDRINUSE") return "conflict";
+  if (systemCode(error.cause) === "NotCapable") return "denied";
+  const code = systemCode(error) ?? "";
   if (Object.hasOwn(EXIT_CODES, code)) return code as Kind;
   return KINDS[code] ?? KINDS[error.name] ??
     (error.cause instanceof Error ? kindOf(error.cause) : "failed");
@@ -104,7 +106,9 @@ function kindOf(error: Error): Kind {
 
 /** The error for a local file that the system refused; `doing` is such as "read notes.txt". */
 export function fileFailure(doing: string, cause: unknown): Error {
-  if (cause instanceof InfinoteError || cause instanceof Deno.errors.NotCapable) return cause;
-  const reason = (cause as Error).message.replace(/ \(os error.*/s, "");
+  if (cause instanceof InfinoteError || systemCode(cause) === "NotCapable") return cause as Error;
+  // Deno's own calls add a number and the path to the system's words, and node:fs a code too.
+  const reason = (cause as Error).message.replace(/ \(os error.*/s, "")
+    .replace(/^E[A-Z]+: (.)([^,]*).*/s, (_, first, rest) => first.toUpperCase() + rest);
   return new CommandError("local-file", `Cannot ${doing}: ${reason}`, { cause });
 }

@@ -1,4 +1,5 @@
 import { toError } from "../core/errors.ts";
+import { program } from "../net/runtime/program.ts";
 import { CommandError, describeFailure, Interrupted } from "./failure.ts";
 import { OutputClosed, print, say, sayJson } from "./terminal/output.ts";
 import { type Command, COMMANDS } from "./usage/command_table.ts";
@@ -47,11 +48,11 @@ function findCommand(name: string): Command {
 /** Aborts at the first SIGINT or SIGTERM, for an orderly stop. A second one ends the process. */
 function stopSignal(): AbortSignal {
   const controller = new AbortController();
-  const names = Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const;
+  const names = program.isWindows ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const;
   for (const name of names) {
-    Deno.addSignalListener(name, () => {
+    program.onSignal(name, () => {
       const reason = new Interrupted(name);
-      if (controller.signal.aborted) Deno.exit(describeFailure(reason).exit);
+      if (controller.signal.aborted) program.exit(describeFailure(reason).exit);
       controller.abort(reason);
     });
   }

@@ -1,6 +1,8 @@
+import { readFile } from "node:fs/promises";
 import { abortable } from "../core/abortable.ts";
 import { hasCode } from "../core/errors.ts";
 import { type Codec, findCodec } from "../core/text/encodings.ts";
+import { program } from "../net/runtime/program.ts";
 import { CommandError, fileFailure } from "./failure.ts";
 
 /** How a file stores its text. */
@@ -29,7 +31,7 @@ export async function readInput(path: string | undefined, signal: AbortSignal): 
   const piped = path === undefined || path === "-";
   const name = piped ? "standard input" : path;
   try {
-    const reading = piped ? new Response(Deno.stdin.readable).bytes() : Deno.readFile(path);
+    const reading = piped ? program.readInput() : readFile(path);
     return { name, bytes: await abortable(reading, signal) };
   } catch (cause) {
     throw fileFailure(`read ${name}`, cause);

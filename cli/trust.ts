@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { Advice } from "../core/advice.ts";
 import { hasCode } from "../core/errors.ts";
+import { isGranted } from "../net/runtime/current.ts";
 import {
   type KnownHosts,
   knownHostsFile,
@@ -88,9 +89,7 @@ function trustAfterAsking(signal: AbortSignal): Trust {
 /** A file that cannot be written must not stop the command, which then remembers for its own run. */
 function rememberedIn(path: string | undefined): KnownHosts {
   const memory = new Map<string, string>();
-  if (!path || Deno.permissions.querySync({ name: "read", path }).state !== "granted") {
-    return memory;
-  }
+  if (!path || !isGranted({ name: "read", path })) return memory;
   const file = knownHostsFile(path);
   return {
     get: (host) => memory.get(host) ?? file.get(host),

@@ -2,7 +2,8 @@ import { hasCode } from "../../core/errors.ts";
 import { pageHandler } from "../../editor/page.ts";
 import { ConnectionError } from "../../net/errors.ts";
 import { gateway } from "../../net/relay/http/gateway.ts";
-import { formatAddress } from "../../net/transport/address.ts";
+import { listen } from "../../net/relay/http/web_listener.ts";
+import { systemCode } from "../../net/runtime/current.ts";
 import { dial } from "../../net/xmpp/dial.ts";
 import { parseAddress } from "../address.ts";
 import { CommandError, messageOf } from "../failure.ts";
@@ -45,28 +46,14 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     else if (!hasCode(error, "password-required")) throw error;
   });
 
-  const web = listenOn(
-    port,
-    () => Deno.serve({ hostname, port, ...credentials, onListen() {} }, handler),
+  await using web = await listen(handler, { hostname, port, credentials, onError }).catch(
+    (error) => {
+      if (systemCode(error.cause) !== "EADDRINUSE") throw error;
+      throw new CommandError("conflict", `Port ${port} is in use. Pick another with --port`);
+    },
   );
-  try {
-    const webUrl = `${credentials ? "https" : "http"}://${
-      formatAddress({ hostname, port: web.addr.port })
-    }/`;
-    if (args.has("json")) await printJson({ url: server, webUrl });
-    else await print(`Page:    ${webUrl}\nServer:  ${server}\n`);
-    warnOfPlainPage(webUrl, args);
-    await untilStopped(signal, web.finished);
-  } finally {
-    await web.shutdown();
-  }
-}
-
-function listenOn<Server>(port: number, listen: () => Server): Server {
-  try {
-    return listen();
-  } catch (cause) {
-    if (!(cause instanceof Deno.errors.AddrInUse)) throw cause;
-    throw new CommandError("conflict", `Port ${port} is in use. Pick another with --port`);
-  }
+  if (args.has("json")) await printJson({ url: server, webUrl: web.url });
+  else await print(`Page:    ${web.url}\nServer:  ${server}\n`);
+  warnOfPlainPage(web.url, args);
+  await untilStopped(signal);
 }

@@ -1,5 +1,6 @@
 import { hasCode } from "../../core/errors.ts";
 import type { Client, FolderEntry } from "../../net/client/client.ts";
+import { program } from "../../net/runtime/program.ts";
 import { childAddress, type NodeAddress, parseAddress, urlOf } from "../address.ts";
 import { connectTo } from "../connection.ts";
 import { findEntry } from "../nodes.ts";
@@ -28,7 +29,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const lines = listed.map(({ name, type, address: { path } }) =>
     (path.slice(prefix) || name) + (type === "folder" ? "/" : "")
   );
-  const shown = Deno.stdout.isTerminal() ? lines.map(visibleName) : lines;
+  const shown = program.isTerminal("stdout") ? lines.map(visibleName) : lines;
   await print(shown.map((line) => `${line}\n`).join(""));
 }
 

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import type { Document } from "../../net/client/document.ts";
 import { whileProgressing } from "../../net/client/undelivered.ts";
+import { program } from "../../net/runtime/program.ts";
 import { childAddress, type NodeAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import { connectTo, openForWriting } from "../connection.ts";
 import { editInto } from "../edit_into.ts";
@@ -19,7 +20,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     return args.has("lf") ? text.replaceAll("\r\n", "\n") : text;
   };
   // Bad input must not leave an empty note, but nobody should type for a server that is not there.
-  const typed = (file ?? "-") === "-" && Deno.stdin.isTerminal();
+  const typed = (file ?? "-") === "-" && program.isTerminal("stdin");
   let text = typed ? undefined : await read();
   await using client = await connectTo(address, args, { signal });
   if (text === undefined) say("Type the text, and end it with Ctrl-D.");

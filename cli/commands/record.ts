@@ -1,7 +1,8 @@
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import { systemCode } from "../../net/runtime/current.ts";
 import { parseNodeAddress, urlOf } from "../address.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { CommandError, fileFailure } from "../failure.ts";
-import { writeAll } from "../files.ts";
 import { reporterFor } from "../reporter.ts";
 import { print, say } from "../terminal/output.ts";
 import type { Arguments } from "../usage/arguments.ts";
@@ -20,12 +21,11 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   if (file) reporterFor(args)({ event: "ready", message });
   else say(message);
 
-  const encoder = new TextEncoder();
   for await (const chunk of chunks) {
     if (file === undefined) await print(chunk);
     else {
       try {
-        writeAll(file, encoder.encode(chunk));
+        writeFileSync(file.descriptor, chunk);
       } catch (cause) {
         throw fileFailure(`write ${path}`, cause);
       }
@@ -37,11 +37,12 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   throw new CommandError("connection", "The session was ended, and with it the record");
 }
 
-function create(path: string): Deno.FsFile {
+function create(path: string): { descriptor: number } & Disposable {
   try {
-    return Deno.openSync(path, { write: true, createNew: true });
+    const descriptor = openSync(path, "wx");
+    return { descriptor, [Symbol.dispose]: () => closeSync(descriptor) };
   } catch (cause) {
-    if (!(cause instanceof Deno.errors.AlreadyExists)) throw fileFailure(`create ${path}`, cause);
+    if (systemCode(cause) !== "EEXIST") throw fileFailure(`create ${path}`, cause);
     throw new CommandError("conflict", `${path} exists already, and is not overwritten`);
   }
 }

@@ -1,6 +1,7 @@
 import { InfinoteError } from "../../core/errors.ts";
 import { replay } from "../../core/session/text/replay.ts";
 import type { Buffer } from "../../core/text/buffer.ts";
+import { program } from "../../net/runtime/program.ts";
 import { xmlEncodingOf } from "../../net/server/storage/folder/decode.ts";
 import { CommandError } from "../failure.ts";
 import { limitsOf } from "../limits.ts";
@@ -11,7 +12,7 @@ import type { Arguments } from "../usage/arguments.ts";
 /** `infinote replay`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const [file] = args.operands;
-  if (file === undefined && Deno.stdin.isTerminal()) {
+  if (file === undefined && program.isTerminal("stdin")) {
     throw new CommandError("usage", "replay needs a FILE, or a record on standard input");
   }
   const limits = limitsOf(args);

@@ -1,4 +1,5 @@
-import { writeAll } from "../files.ts";
+import { systemCode } from "../../net/runtime/current.ts";
+import { program } from "../../net/runtime/program.ts";
 import { visibleJson, visibleText } from "./escape.ts";
 
 /** The reader of standard output has gone, as `head` does. That is no failure. */
@@ -10,17 +11,17 @@ let transientShown = false;
 /** Writes to standard output: exactly into a pipe or a file, and made harmless on a terminal. */
 export async function print(text: string): Promise<void> {
   showTransient("");
-  let bytes: Uint8Array = encoder.encode(Deno.stdout.isTerminal() ? visibleText(text) : text);
+  const bytes = encoder.encode(program.isTerminal("stdout") ? visibleText(text) : text);
   try {
-    while (bytes.length > 0) bytes = bytes.subarray(await Deno.stdout.write(bytes));
+    await program.writeOutput(bytes);
   } catch (error) {
-    throw error instanceof Deno.errors.BrokenPipe ? new OutputClosed() : error;
+    throw systemCode(error) === "EPIPE" ? new OutputClosed() : error;
   }
 }
 
 /** As {@linkcode print}, for the last output: on a terminal the prompt gets a line of its own. */
 export function printWhole(text: string): Promise<void> {
-  const open = Deno.stdout.isTerminal() && text !== "" && !text.endsWith("\n");
+  const open = program.isTerminal("stdout") && text !== "" && !text.endsWith("\n");
   return print(open ? `${text}\n` : text);
 }
 
@@ -50,7 +51,7 @@ export function showTransient(line: string): void {
 /** Writes to standard error as it is. A daemon outlives the reader of its log. */
 export function writeError(text: string): void {
   try {
-    writeAll(Deno.stderr, encoder.encode(text));
+    program.writeError(encoder.encode(text));
   } catch {
     // There is nowhere left to report this.
   }

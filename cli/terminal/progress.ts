@@ -1,3 +1,4 @@
+import { program } from "../../net/runtime/program.ts";
 import { environment } from "../environment.ts";
 import { showTransient } from "./output.ts";
 
@@ -8,7 +9,7 @@ const BAR_CELLS = 24;
 /** A progress bar on standard error. It shows only on a terminal, once a transfer takes long. */
 export class ProgressBar implements Disposable {
   readonly #label: string;
-  readonly #enabled = Deno.stderr.isTerminal() && environment("TERM") !== "dumb";
+  readonly #enabled = program.isTerminal("stderr") && environment("TERM") !== "dumb";
   #nextDraw = performance.now() + QUIET_MS;
 
   /** Starts the clock. */

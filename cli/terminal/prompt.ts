@@ -1,4 +1,5 @@
 import { abortable } from "../../core/abortable.ts";
+import { type Keyboard, program } from "../../net/runtime/program.ts";
 import { Interrupted } from "../failure.ts";
 import { visibleText } from "./escape.ts";
 import { showTransient, writeError } from "./output.ts";
@@ -7,8 +8,6 @@ const CTRL_C = "\x03";
 const CTRL_D = "\x04";
 const CTRL_U = "\x15";
 const BACKSPACES = "\b\x7f";
-
-type Keyboard = Pick<Deno.FsFile, "read" | "setRaw"> & Partial<Disposable>;
 
 /** Options of {@linkcode ask}. */
 export interface AskOptions {
@@ -30,22 +29,15 @@ export async function ask(question: string, options: AskOptions): Promise<string
     return await readLine(keyboard, options);
   } finally {
     keyboard.setRaw(false);
-    keyboard[Symbol.dispose]?.();
+    keyboard[Symbol.dispose]();
     writeError("\n");
   }
 }
 
 function openKeyboard(): Keyboard | undefined {
-  if (!Deno.stderr.isTerminal()) return undefined;
-  const { stdin } = Deno;
-  if (stdin.isTerminal()) {
-    return {
-      read: (into) => stdin.read(into),
-      setRaw: (on) => stdin.setRaw(on),
-    };
-  }
+  if (!program.isTerminal("stderr")) return undefined;
   try {
-    return Deno.openSync(Deno.build.os === "windows" ? "CONIN$" : "/dev/tty");
+    return program.openKeyboard();
   } catch {
     return undefined;
   }
@@ -56,10 +48,9 @@ async function readLine(keyboard: Keyboard, { secret, signal }: AskOptions): Pro
   const typed: string[] = [];
   const echo = secret ? () => {} : writeError;
   // One byte at a time, so that what is typed ahead is left for the next question.
-  const byte = new Uint8Array(1);
   for (;;) {
-    const ended = await abortable(keyboard.read(byte), signal) === null;
-    for (const key of ended ? CTRL_D : decoder.decode(byte, { stream: true })) {
+    const byte = await abortable(keyboard.read(), signal);
+    for (const key of byte === null ? CTRL_D : decoder.decode(byte, { stream: true })) {
       if (key === "\r" || key === "\n") return typed.join("");
       if (key === CTRL_C || key === CTRL_D) throw new Interrupted("SIGINT");
       if (key === CTRL_U || BACKSPACES.includes(key)) {

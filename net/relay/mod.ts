@@ -7,6 +7,7 @@
 export { MirrorConflict } from "./errors.ts";
 export { changeFeed, type ChangeFeedOptions } from "./http/feed.ts";
 export { gateway, type GatewayOptions } from "./http/gateway.ts";
+export { listen, type WebListener, type WebListenerOptions } from "./http/web_listener.ts";
 export type { NoteAddress, NotePair } from "./kv/note_pair.ts";
 export { type Relay, relay, type RelayOptions } from "./kv/relay.ts";
 export type { RelayStore, StoreKey, StoreTransaction } from "./kv/store.ts";

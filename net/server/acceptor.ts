@@ -1,4 +1,5 @@
 import { toError } from "../../core/errors.ts";
+import type { Socket } from "../runtime/types.ts";
 import type { Credentials } from "../transport/tls/types.ts";
 import { XmppConnection } from "../xmpp/xmpp_connection.ts";
 import { Connection } from "./connections/connection.ts";
@@ -31,7 +32,7 @@ export class Acceptor implements Reception {
     this.#credentials = credentials;
   }
 
-  admit(link: Deno.Conn | WebSocket, address: string): void {
+  admit(link: Socket | WebSocket, address: string): void {
     if (this.#closed) return link.close();
     const handshake = new AbortController();
     const visit = { stop: () => handshake.abort() };
@@ -53,14 +54,14 @@ export class Acceptor implements Reception {
   }
 
   async #serve(
-    link: Deno.Conn | WebSocket,
+    link: Socket | WebSocket,
     address: string,
     signal: AbortSignal,
     visit: { stop(): void },
   ): Promise<void> {
     const { password, limits } = this.#settings;
     // Whether a WebSocket is encrypted was settled by its listener.
-    const security = link instanceof WebSocket ? "no-tls" : this.#settings.security;
+    const security = "readyState" in link ? "no-tls" : this.#settings.security;
     const options = { security, password, limits, credentials: this.#credentials, signal };
     // A handshake that fails is the client's trouble, and it has been told.
     const connection = await XmppConnection.accept(link, options).catch(() => {});

@@ -1,5 +1,6 @@
 import { hostname as machineName } from "node:os";
 import { join } from "node:path";
+import { isGranted } from "../runtime/current.ts";
 import { isLoopback } from "../transport/address.ts";
 import { checkCredentials } from "../transport/tls/certificate.ts";
 import { createSelfSigned } from "../transport/tls/self_signed.ts";
@@ -17,7 +18,7 @@ export function isWildcard(hostname: string): boolean {
 
 function namesFor(hostname: string): string[] {
   const names = isWildcard(hostname) ? [] : [hostname];
-  const mayAsk = Deno.permissions.querySync({ name: "sys", kind: "hostname" }).state === "granted";
+  const mayAsk = isGranted({ name: "sys", kind: "hostname" });
   if (mayAsk && !isLoopback(hostname) && URL.canParse(`http://${machineName()}`)) {
     names.push(machineName());
   }

@@ -1,9 +1,11 @@
+import type { Listener } from "../runtime/types.ts";
 import { formatAddress } from "../transport/address.ts";
+import { listenTcp } from "../transport/listen.ts";
 import { checkCredentials, readCertificate } from "../transport/tls/certificate.ts";
 import type { Credentials } from "../transport/tls/types.ts";
 import { Acceptor } from "./acceptor.ts";
 import { Authorizer } from "./access/authorizer.ts";
-import { type Listener, listenTcp, listenWeb } from "./connections/listeners.ts";
+import { listenWeb } from "./connections/listeners.ts";
 import { SendScheduler } from "./connections/send_queue.ts";
 import { isWildcard, ownCredentials } from "./credentials.ts";
 import { Directory } from "./directory/directory.ts";
@@ -54,12 +56,16 @@ export async function startServer(options: ServeOptions): Promise<Server> {
     const credentials = await credentialsOf(settings);
     const certificate = credentials && readCertificate(credentials.cert);
     acceptor = new Acceptor(directory, scheduler, settings, credentials);
-    tcp = listenTcp({ hostname, port: settings.port }, acceptor);
+    tcp = await listenTcp({ hostname, port: settings.port }, acceptor);
     let webUrl: string | undefined;
     if (web) {
       const { tls = settings.security === "require-tls" } = web;
       const address = { hostname: web.hostname ?? hostname, port: web.port ?? 0 };
-      http = listenWeb(address, { ...web, credentials: tls ? credentials : undefined }, acceptor);
+      http = await listenWeb(
+        address,
+        { ...web, credentials: tls ? credentials : undefined },
+        acceptor,
+      );
       webUrl = `${urlOf(tls ? "https" : "http", address.hostname, http.port)}/`;
     }
     return {

@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { inspect } from "node:util";
 import { type Limits, resolveLimits } from "../../core/limits.ts";
 import { printable } from "../../core/xml/errors.ts";
 import { invalidOption } from "../errors.ts";
@@ -24,7 +25,7 @@ export interface Settings extends ServeOptions {
 
 function checkPort(name: string, port: number = 0): number {
   if (Number.isInteger(port) && port >= 0 && port <= 0xffff) return port;
-  throw invalidOption(`${name} is a whole number from 0 to 65535, not ${Deno.inspect(port)}`);
+  throw invalidOption(`${name} is a whole number from 0 to 65535, not ${inspect(port)}`);
 }
 
 function rootPath(root: ServeOptions["root"]): string | undefined {
@@ -43,7 +44,7 @@ export function settingsOf(options: ServeOptions): Settings {
   const root = rootPath(options.root);
   const web = typeof options.web === "number" ? { port: options.web } : options.web;
   if (web !== undefined && (typeof web !== "object" || web === null)) {
-    throw invalidOption(`web is a port or an object of options, not ${Deno.inspect(web)}`);
+    throw invalidOption(`web is a port or an object of options, not ${inspect(web)}`);
   }
   const hostname = (options.hostname ?? "127.0.0.1").replace(/^\[(.*)\]$/, "$1");
   // An empty one comes from a variable that is not set, and must not pass for a choice.

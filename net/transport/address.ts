@@ -1,16 +1,11 @@
 import { quoted } from "../../core/xml/errors.ts";
 import { ConnectionError } from "../errors.ts";
+import type { Address } from "../runtime/types.ts";
 
 /** The port of an infinote server, unless a URL or an SRV record gives another. */
 export const DEFAULT_PORT = 6523;
 
-/** One end of a connection. */
-export interface Address {
-  /** An IP address, without brackets. */
-  hostname: string;
-  /** The TCP port. */
-  port: number;
-}
+export type { Address };
 
 const IPV4 = /^\d+\.\d+\.\d+\.\d+$/;
 const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:/?#@\\\s[\]]+))(?::(\d*))?$/;

@@ -1,6 +1,9 @@
 import { abortable } from "../../core/abortable.ts";
 import { toError } from "../../core/errors.ts";
 import { ConnectionError } from "../errors.ts";
+import { isGranted } from "../runtime/current.ts";
+import { loadNetwork } from "../runtime/network.ts";
+import type { Dns, ServiceRecord } from "../runtime/types.ts";
 import {
   type Address,
   checkedPort,
@@ -89,14 +92,15 @@ export class NameResolver {
     throw new ConnectionError("name-not-found", message, { cause });
   }
 
-  async #services(hostname: string, signal?: AbortSignal): Promise<Deno.SrvRecord[]> {
+  async #services(hostname: string, signal?: AbortSignal): Promise<ServiceRecord[]> {
     const { srv = "_infinote._tcp", nameServer, random = Math.random } = this.#options;
     if (srv === false || isIpAddress(hostname) || isLoopback(hostname)) return [];
+    const dns = await loadDns();
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(), SRV_TIMEOUT_MS);
     try {
       const options = { nameServer, signal: either(timeout.signal, signal) };
-      return inSrvOrder(await Deno.resolveDns(`${srv}.${hostname}`, "SRV", options), random);
+      return inSrvOrder(await dns.services(`${srv}.${hostname}`, options), random);
     } catch {
       signal?.throwIfAborted();
       return [];
@@ -109,7 +113,8 @@ export class NameResolver {
     const name = target.replace(/\.$/, "").toLowerCase();
     if (isIpAddress(name)) return [name];
     if (isLoopback(name)) return ["127.0.0.1", "::1"];
-    const listed = await abortable(this.#fromHostsFile(name), signal);
+    const dns = await loadDns();
+    const listed = await abortable(this.#fromHostsFile(name, dns), signal);
     if (listed.length > 0) return listed;
 
     const timeout = new AbortController();
@@ -117,7 +122,7 @@ export class NameResolver {
     let timer: ReturnType<typeof setTimeout> | undefined;
     const [v4, v6] = await Promise.all((["A", "AAAA"] as const).map(async (type) => {
       try {
-        const addresses = await Deno.resolveDns(target, type, options);
+        const addresses = await dns.addresses(target, type, options);
         if (addresses.length > 0) timer ??= setTimeout(() => timeout.abort(), SECOND_FAMILY_MS);
         return addresses;
       } catch (error) {
@@ -131,10 +136,10 @@ export class NameResolver {
     return [...v4.flatMap((one, at) => [one, ...v6.slice(at, at + 1)]), ...v6.slice(v4.length)];
   }
 
-  async #fromHostsFile(name: string): Promise<string[]> {
+  async #fromHostsFile(name: string, dns: Dns): Promise<string[]> {
     const { hostsFile: path = "/etc/hosts" } = this.#options;
-    if (Deno.permissions.querySync({ name: "read", path }).state !== "granted") return [];
-    const text = await Deno.readTextFile(path).catch(() => "");
+    if (!isGranted({ name: "read", path })) return [];
+    const text = await dns.readHostsFile(path).catch(() => "");
     return text.toLowerCase().split("\n").flatMap((line) => {
       const [address, ...names] = line.replace(/#.*/s, "").trim().split(/\s+/);
       return names.includes(name) && isIpAddress(address) ? [address] : [];
@@ -142,12 +147,18 @@ export class NameResolver {
   }
 }
 
+async function loadDns(): Promise<Dns> {
+  const dns = (await loadNetwork())?.dns;
+  if (dns) return dns;
+  throw new ConnectionError("name-not-found", "This runtime cannot look up names");
+}
+
 function either(own: AbortSignal, given?: AbortSignal): AbortSignal {
   return given ? AbortSignal.any([own, given]) : own;
 }
 
 /** Lowest priority first; within one, a random order in which weight is the chance to be next. */
-function inSrvOrder(records: Deno.SrvRecord[], random: () => number): Deno.SrvRecord[] {
+function inSrvOrder(records: ServiceRecord[], random: () => number): ServiceRecord[] {
   // Sorting by exponential variates draws without replacement. Weight 0 keeps the very small
   // chance that RFC 2782 asks for.
   return records

@@ -1,9 +1,9 @@
 import { Emitter } from "../../core/emitter.ts";
 import { toError } from "../../core/errors.ts";
 import { ConnectionError, connectionLost } from "../errors.ts";
-import { type Address, checkedPort, DEFAULT_PORT, isIpAddress, parseHost } from "./address.ts";
-import { connectFirst } from "./connect_first.ts";
-import { NameResolver } from "./name_resolver.ts";
+import type { Socket } from "../runtime/types.ts";
+import { type Address, checkedPort, parseHost } from "./address.ts";
+import type { NameResolver } from "./name_resolver.ts";
 import type { Transport } from "./transport.ts";
 
 /** Options of a {@linkcode TcpConnection}. */
@@ -53,7 +53,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
   readonly encrypted: boolean = false;
   readonly #options: TcpOptions;
   #status: "connecting" | "connected" | "closed" = "closed";
-  #conn: Deno.Conn | undefined;
+  #conn: Socket | undefined;
   #opening: { done: Promise<void>; stop: AbortController } | undefined;
   #buffer = new Uint8Array(FIRST_READ_BYTES);
   #lastWrite: Promise<void> | undefined;
@@ -62,7 +62,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
   #queuedBytes = 0;
 
   /** Wraps a socket, or prepares a connection to `host` or `host:port` for `open` to make. */
-  constructor(target: string | Deno.Conn, options: TcpOptions = {}) {
+  constructor(target: string | Socket, options: TcpOptions = {}) {
     super();
     this.#options = { ...options };
     if (typeof target === "string") {
@@ -127,7 +127,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
       count = await conn.read(buffer);
     } catch (error) {
       // TLS that ends without its closing alert is no worse than TCP that just ends.
-      if (!this.#uses(conn) || error instanceof Deno.errors.UnexpectedEof) return null;
+      if (!this.#uses(conn) || toError(error).name === "UnexpectedEof") return null;
       const lost = connectionLost(error);
       this.#close(lost);
       throw lost;
@@ -174,9 +174,11 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
 
   async #connect(hostname: string, stop: AbortController, signal?: AbortSignal): Promise<void> {
     try {
+      // Loaded on need, so that a browser never loads it.
+      const { connectFirst } = await import("./connect_first.ts");
       const conn = await connectFirst(
-        (signal) => addressesOf(hostname, this.#options, signal),
-        this.#options.stallMs ?? 500,
+        hostname,
+        this.#options,
         signal ? AbortSignal.any([signal, stop.signal]) : stop.signal,
       );
       if (stop.signal.aborted) {
@@ -191,7 +193,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
     }
   }
 
-  #adopt(conn: Deno.Conn & Partial<Pick<Deno.TcpConn, "setNoDelay" | "setKeepAlive">>): void {
+  #adopt(conn: Socket): void {
     this.#conn = conn;
     try {
       conn.setNoDelay?.(this.#options.noDelay ?? true);
@@ -202,7 +204,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
     this.#setStatus("connected");
   }
 
-  async #writeAll(conn: Deno.Conn, bytes: Uint8Array, earlier?: Promise<void>): Promise<void> {
+  async #writeAll(conn: Socket, bytes: Uint8Array, earlier?: Promise<void>): Promise<void> {
     let rest = bytes;
     try {
       if (earlier) await earlier;
@@ -220,7 +222,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
     }
   }
 
-  #uses(conn: Deno.Conn): boolean {
+  #uses(conn: Socket): boolean {
     return this.#status === "connected" && this.#conn === conn;
   }
 
@@ -243,27 +245,10 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
   }
 }
 
-async function* addressesOf(
-  hostname: string,
-  { resolver, port }: TcpOptions,
-  signal: AbortSignal,
-): AsyncGenerator<Address> {
-  if (resolver) return yield* resolver.resolve(hostname, { port, signal });
-  // Permission for single hosts covers neither the name server nor the addresses that it gives.
-  if (!isIpAddress(hostname) && Deno.permissions.querySync({ name: "net" }).state === "granted") {
-    try {
-      return yield* new NameResolver().resolve(hostname, { port, signal });
-    } catch (error) {
-      if (signal.aborted || toError(error).cause === undefined) throw error;
-    }
-  }
-  // The system knows names that DNS does not: mDNS, NIS, a hosts file that we may not read.
-  yield { hostname, port: port ?? DEFAULT_PORT };
-}
-
-function toAddress(address: Deno.Addr | undefined): Address | undefined {
+function toAddress(address: object | undefined): Address | undefined {
   if (address === undefined || !("hostname" in address)) return undefined;
-  return { hostname: address.hostname, port: address.port };
+  const { hostname, port } = address as Address;
+  return { hostname, port };
 }
 
 function notConnected(): ConnectionError {

@@ -7,6 +7,9 @@ import { CertificateError } from "./tls/types.ts";
 import type { Transport } from "./transport.ts";
 
 const CONNECTING = 0, OPEN = 1;
+// Runtimes tell this only in words, and each in its own.
+const REFUSED_CERTIFICATE =
+  /invalid peer certificate|(signed|verify|issuer).* certificate|certificate('s| has)/;
 const NOTHING = new Uint8Array(0);
 const HIGH_WATER_BYTES = 1024 * 1024;
 const DRAIN_POLL_MS = 5;
@@ -58,7 +61,7 @@ export class WebSocketTransport implements Transport {
     if (!this.#ended) return;
     const reason = this.#failure?.message ?? "The WebSocket was closed";
     const message = `Cannot connect to ${this.#host}. ${reason}`;
-    if (!reason.includes("invalid peer certificate")) {
+    if (!REFUSED_CERTIFICATE.test(reason)) {
       throw new ConnectionError("connection-failed", message);
     }
     const advice = new Advice(message, (spell) => `. Name its CA with ${spell("trust.ca")}.`);

@@ -1,6 +1,7 @@
 // A browser lets any page open a WebSocket to any address, loopback included, and only tells the
 // server which page it was. So the server has to decide.
 import { InfinoteError } from "../../core/errors.ts";
+import { acceptWebSocket } from "../runtime/accept_websocket.ts";
 
 // Names that a stranger cannot point at us through the public DNS: addresses, and local names.
 const UNREBINDABLE = /^(?:[\d.]+|\[.*\]|[^.]+|.*\.(?:localhost|local))$/;
@@ -55,9 +56,6 @@ export function upgradeWebSocket(
     const reason = "This page's origin may not connect. The option `origins` can allow it.\n";
     return { response: new Response(reason, { status: 403 }) };
   }
-  try {
-    return Deno.upgradeWebSocket(request);
-  } catch {
-    return { response: new Response("Expected a WebSocket handshake.\n", { status: 400 }) };
-  }
+  return acceptWebSocket(request) ??
+    { response: new Response("Expected a WebSocket handshake.\n", { status: 400 }) };
 }

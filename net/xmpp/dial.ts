@@ -1,6 +1,7 @@
 import { InfinoteError } from "../../core/errors.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import { ConnectionError, invalidOption } from "../errors.ts";
+import { loadNetwork } from "../runtime/network.ts";
 import { TcpConnection, type TcpOptions } from "../transport/tcp_connection.ts";
 import { CertificateError } from "../transport/tls/types.ts";
 import type { XmppClientOptions } from "./options.ts";
@@ -36,10 +37,7 @@ function parseUrl(text: string): URL {
   if (url?.username || url?.password) {
     throw new ConnectionError("invalid-url", "Pass username and password as options, not in a URL");
   }
-  if (url?.hostname && ["infinote:", "ws:", "wss:"].includes(url.protocol)) {
-    if (url.protocol !== "infinote:" || typeof Deno !== "undefined") return url;
-    throw new ConnectionError("invalid-url", "This runtime has no TCP: use a ws:// or wss:// URL");
-  }
+  if (url?.hostname && ["infinote:", "ws:", "wss:"].includes(url.protocol)) return url;
   throw new ConnectionError(
     "invalid-url",
     `${quoted(text)} is not a URL of the form infinote://host[:port], ws://… or wss://…`,
@@ -48,26 +46,25 @@ function parseUrl(text: string): URL {
 
 async function dialWebSocket(url: URL, options: DialOptions): Promise<XmppConnection> {
   url.hash = "";
-  const client = url.protocol === "wss:" ? httpClientFor(options) : undefined;
+  const { trust, credentials } = options;
+  const connect = (socket: WebSocket): Promise<XmppConnection> =>
+    XmppConnection.connect(socket, options);
   try {
-    // The second argument is Deno's own, which a browser's type library does not know.
-    const socket = client ? new WebSocket(url, { client } as never) : new WebSocket(url.href);
-    return await XmppConnection.connect(socket, options);
+    if (url.protocol === "ws:" || (trust === undefined && credentials === undefined)) {
+      return await connect(new WebSocket(url.href));
+    }
+    // The runtime does the TLS of `wss://`, and can be told no more than a CA and a certificate.
+    const network = await loadNetwork();
+    if (!network?.withWebSocket || (trust !== undefined && !("ca" in trust))) {
+      throw invalidOption(
+        "On wss:// the runtime checks the certificate: only Deno, Node and Bun take { ca }",
+      );
+    }
+    return await network.withWebSocket(url, { ca: trust?.ca, credentials }, connect);
   } catch (cause) {
     if (cause instanceof InfinoteError || options.signal?.aborted) throw cause;
     if (!(cause instanceof DOMException)) throw cause;
     const message = `Cannot connect to ${url.host}: ${cause.message}`;
     throw new ConnectionError("connection-failed", message, { cause });
-  } finally {
-    client?.close();
   }
-}
-
-/** The runtime does the TLS of `wss://`, and can be told no more than a CA and a certificate. */
-function httpClientFor({ trust, credentials }: DialOptions): Deno.HttpClient | undefined {
-  if (trust === undefined && credentials === undefined) return undefined;
-  if (typeof Deno === "undefined" || (trust !== undefined && !("ca" in trust))) {
-    throw invalidOption("On wss:// the runtime checks the certificate: only Deno's takes { ca }");
-  }
-  return Deno.createHttpClient({ caCerts: trust ? [trust.ca] : [], ...credentials, http2: false });
 }

@@ -5,6 +5,7 @@ import { LimitError, type Limits, resolveLimits } from "../../core/limits.ts";
 import type { XmlElement } from "../../core/xml/element.ts";
 import { serialize } from "../../core/xml/serialize.ts";
 import { ConnectionError, type StreamError } from "../errors.ts";
+import type { Socket } from "../runtime/types.ts";
 import type { Address } from "../transport/address.ts";
 import { TcpConnection } from "../transport/tcp_connection.ts";
 import { checkTrust } from "../transport/tls/trust.ts";
@@ -17,8 +18,8 @@ import { checkSecurity } from "./security.ts";
 import { streamErrorElement } from "./stream_errors.ts";
 import { XmlStream } from "./xml_stream.ts";
 
-/** What an {@linkcode XmppConnection} can run on. It takes it over, and closes it in the end. */
-export type XmppCarrier = Transport | Deno.Conn | WebSocket;
+/** What an {@linkcode XmppConnection} takes over, runs on and closes. A `Deno.Conn` is a socket. */
+export type XmppCarrier = Transport | Socket | WebSocket;
 
 // Reads from a peer that keeps its socket full never wait, and would keep all others waiting.
 const BYTES_PER_TURN = 512 * 1024;
