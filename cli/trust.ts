@@ -93,6 +93,7 @@ function rememberedIn(path: string | undefined): KnownHosts {
   const file = knownHostsFile(path);
   return {
     get: (host) => memory.get(host) ?? file.get(host),
+    getLegacy: file.getLegacy,
     async set(host, fingerprint): Promise<void> {
       memory.set(host, fingerprint);
       try {

@@ -26,7 +26,7 @@ export interface BundleOptions {
 const withoutDenoParts: esbuild.Plugin = {
   name: "without-deno-parts",
   setup(build): void {
-    build.onResolve({ filter: /tls|server|^node:/ }, ({ kind }) => {
+    build.onResolve({ filter: /tls|x509|server|^node:/ }, ({ kind }) => {
       return kind === "dynamic-import" ? { path: "absent", namespace: "deno-only" } : undefined;
     });
     build.onLoad({ filter: /./, namespace: "deno-only" }, () => ({

@@ -90,6 +90,14 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
     return this.#status;
   }
 
+  /**
+   * The port that was asked for, if one was.
+   * @internal
+   */
+  get askedPort(): number | undefined {
+    return this.#options.port;
+  }
+
   /** Our end, once connected. */
   get localAddress(): Address | undefined {
     return toAddress(this.#conn?.localAddr);

@@ -1,13 +1,18 @@
-// The seam between the two TLS libraries. Deno.startTls is light, but only a client, and it shows
-// nothing of the peer. node:tls does the rest, and is loaded on need.
+// The seam between the two TLS libraries. Deno.startTls is light, but only a client that trusts the
+// runtime's roots, and it shows nothing of the peer. node:tls does the rest, and is loaded on need.
+import { abortable } from "../../core/abortable.ts";
 import { toError } from "../../core/errors.ts";
+import { element } from "../../core/xml/element.ts";
 import { tlsFailed } from "../errors.ts";
+import { DEFAULT_PORT } from "../transport/address.ts";
 import { TcpConnection } from "../transport/tcp_connection.ts";
-import { judge } from "../transport/tls/trust.ts";
+import { type CertificateHost, judge } from "../transport/tls/trust.ts";
 import { CertificateError, type Secured, type TlsInfo } from "../transport/tls/types.ts";
+import type { Transport } from "../transport/transport.ts";
 import type { XmppClientOptions, XmppServerOptions } from "./options.ts";
 import type { AskUser } from "./sasl/authenticate.ts";
-import type { XmlStream } from "./xml_stream.ts";
+import { TLS_NAMESPACE } from "./security.ts";
+import { XmlStream } from "./xml_stream.ts";
 
 /** Moves the stream to TLS as a client, and resolves once the server's certificate is accepted. */
 export async function startClientTls(
@@ -17,17 +22,23 @@ export async function startClientTls(
   askUser: AskUser,
 ): Promise<TlsInfo> {
   const plain = stream.transport;
-  const ca = typeof trust === "object" && "ca" in trust ? trust.ca : undefined;
   const name = hostname.replace(/\.$|%.*/, "");
-  const isSimple = !inspectTls && !credentials && (trust === undefined || ca !== undefined);
-  if (isSimple && plain instanceof TcpConnection && !plain.encrypted) {
-    return await stream.upgrade(() => startNativeTls(plain, name, ca)).then(({ info }) => info);
+  const isSimple = !inspectTls && !credentials && trust === undefined;
+  if (
+    isSimple && typeof Deno !== "undefined" && plain instanceof TcpConnection && !plain.encrypted
+  ) {
+    return await stream.upgrade(() => startNativeTls(plain, name)).then(({ info }) => info);
   }
   const { info, evidence } = await stream.upgrade(async () => {
     const { connectTls } = await import("../transport/tls/node_tls.ts");
-    return connectTls(plain, { hostname: name, ca, credentials });
+    return connectTls(plain, {
+      hostname: name,
+      trust,
+      credentials,
+      onSecondLink: (use) => onSecondLink(stream, hostname, use),
+    });
   });
-  await askUser(() => judge(evidence, trust, { hostname, port: plain.remoteAddress?.port }));
+  await askUser(() => judge(evidence, trust, { hostname, ...portsOf(plain) }));
   return info;
 }
 
@@ -37,10 +48,9 @@ export async function startServerTls(
   { trust, credentials, clientCertificate }: XmppServerOptions,
 ): Promise<TlsInfo> {
   const plain = stream.transport;
-  const ca = typeof trust === "object" && "ca" in trust ? trust.ca : undefined;
   const { info, evidence } = await stream.upgrade(async () => {
     const { acceptTls } = await import("../transport/tls/node_tls.ts");
-    return acceptTls(plain, { credentials: credentials!, ca, requestCert: trust !== undefined });
+    return acceptTls(plain, { credentials: credentials!, trust });
   });
   const excused = clientCertificate === "optional" && evidence.chain.length === 0;
   if (trust !== undefined && !excused) {
@@ -50,14 +60,47 @@ export async function startServerTls(
   return info;
 }
 
+/** Anyone on the path can forge an SRV record, so the port that answered must not name the peer. */
+function portsOf(plain: Transport): Omit<CertificateHost, "hostname"> {
+  const answered = plain.remoteAddress?.port;
+  if (!(plain instanceof TcpConnection) || plain.hostname === undefined) return { port: answered };
+  const { askedPort } = plain;
+  return askedPort ? { port: askedPort } : { port: DEFAULT_PORT, resolvedPort: answered };
+}
+
+async function onSecondLink<Value>(
+  { transport, limits, signal }: XmlStream,
+  hostname: string,
+  use: (tcp: TcpConnection) => Promise<Value>,
+): Promise<Value> {
+  const address = transport.remoteAddress!;
+  // Permission for single hosts may cover only the name.
+  const byName = { hostname: transport.hostname ?? address.hostname, port: address.port };
+  const resolver = {
+    async *resolve() {
+      yield* [address, byName];
+    },
+  };
+  const tcp = await TcpConnection.connect(byName.hostname, { resolver, signal });
+  const stream = new XmlStream(tcp, limits);
+  async function run(): Promise<Value> {
+    stream.sendHeader({ to: hostname });
+    await stream.expect("stream:stream");
+    await stream.expect("stream:features");
+    stream.send(element("starttls", { xmlns: TLS_NAMESPACE }));
+    await stream.expect("proceed");
+    await stream.writeBuffer.drained();
+    return await use(tcp).catch((cause) => Promise.reject(tlsFailed(cause)));
+  }
+  return await abortable(run(), signal).finally(() => stream.destroy());
+}
+
 async function startNativeTls(
   tcp: TcpConnection,
   hostname: string,
-  ca: string | undefined,
 ): Promise<Omit<Secured, "evidence">> {
   try {
-    const caCerts = ca === undefined ? [] : [ca];
-    const secured = await tcp.upgrade((conn) => Deno.startTls(conn, { hostname, caCerts }));
+    const secured = await tcp.upgrade((conn) => Deno.startTls(conn, { hostname }));
     await secured.handshake();
     return { transport: tcp, info: { peerCertificates: [] } };
   } catch (cause) {

@@ -1,8 +1,5 @@
-// Test certificates come from an independent library, so that our own writer is not its own judge.
-import * as x509 from "npm:@peculiar/x509@1.12.3";
+import * as x509 from "../../net/transport/tls/x509.ts";
 import { sign } from "node:crypto";
-import * as der from "../../net/transport/tls/der.ts";
-import { toPem } from "../../net/transport/tls/pem.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
@@ -40,21 +37,23 @@ export async function makeCertificate(options = {}) {
   };
 }
 
-/** `made` as a certificate of version 1, which that library does not write, signed by `signer`. */
-export function asVersion1(made, signer) {
-  const parsed = new x509.X509Certificate(made.cert.split(/(?<=END CERTIFICATE-----)/)[0]);
-  const signedWith = der.sequence(der.objectId("1.2.840.10045.4.3.2"));
-  const body = der.sequence(
-    der.integer([1]),
-    signedWith,
-    new Uint8Array(parsed.issuerName.toArrayBuffer()),
-    der.sequence(der.time(parsed.notBefore), der.time(parsed.notAfter)),
-    new Uint8Array(parsed.subjectName.toArrayBuffer()),
-    new Uint8Array(parsed.publicKey.rawData),
-  );
-  const signature = der.tagged(0x03, [0], sign("sha256", new Uint8Array(body), signer.key));
-  const bytes = new Uint8Array(der.sequence(body, signedWith, signature));
-  return { ...made, cert: toPem("CERTIFICATE", bytes), fingerprint: undefined };
+/** `made` as a certificate of version 1, signed by `signer`. It loses its extensions, unless `keep`. */
+export function asVersion1(made, signer, { keep = false } = {}) {
+  const { asn } = new x509.X509Certificate(made.cert.split(/(?<=END CERTIFICATE-----)/)[0]);
+  asn.tbsCertificate.version = 0;
+  if (!keep) asn.tbsCertificate.extensions = undefined;
+  asn.tbsCertificateRaw = undefined;
+  const { tbs } = new x509.X509Certificate(new x509.X509Certificate(asn).rawData);
+  asn.signatureValue = new Uint8Array(sign("sha256", new Uint8Array(tbs), signer.key)).buffer;
+  const cert = `${new x509.X509Certificate(asn).toString("pem")}\n`;
+  return { ...made, cert, fingerprint: undefined };
+}
+
+/** `made` with a key that is not its own but claims to be, so that TLS libraries take the pair. */
+export function withStolenCertificate(made) {
+  const pkcs8 = new Uint8Array(x509.PemConverter.decodeFirst(made.key));
+  pkcs8[50] ^= 1;
+  return { ...made, key: `${x509.PemConverter.encode(pkcs8, "PRIVATE KEY")}\n` };
 }
 
 /** Makes a certificate authority. */
@@ -70,4 +69,17 @@ export async function asFiles(files) {
     await Deno.writeTextFile(paths[name] = `${folder}/${name}`, text);
   }
   return paths;
+}
+
+/** The command for the oldest Deno that we run on. */
+export const OLD_DENO = ["npx", "-y", "deno@2.5.0"];
+
+/** How connecting with each of `cases` goes in a Deno of its own: "ok", or the error. */
+export async function verdictsOf(cases, { deno = [Deno.execPath()], flags = [] } = {}) {
+  await using files = await asFiles({ cases: JSON.stringify(cases) });
+  const program = import.meta.resolve("./tls_verdicts.ts");
+  const allowed = ["--allow-net=127.0.0.1", `--allow-read=${files.cases}`];
+  const args = [...deno.slice(1), "run", "--no-prompt", ...allowed, ...flags, program, files.cases];
+  const { stdout } = await new Deno.Command(deno[0], { args, stderr: "inherit" }).output();
+  return JSON.parse(new TextDecoder().decode(stdout));
 }

@@ -3,26 +3,39 @@ import { tlsFailed } from "../../errors.ts";
 import { isIpAddress } from "../address.ts";
 import type { Transport } from "../transport.ts";
 import { checkCredentials, readCertificate } from "./certificate.ts";
-import { isSignedBy, isVersion3 } from "./chain.ts";
+import { checkVersion, evidenceOf } from "./evidence.ts";
 import { TlsTransport } from "./tls_transport.ts";
-import type { Certificate, Credentials, Secured } from "./types.ts";
+import { caOf } from "./trust.ts";
+import type {
+  Certificate,
+  ClientTlsOptions,
+  Credentials,
+  Expectation,
+  Secured,
+  ServerTlsOptions,
+} from "./types.ts";
 
-const MAX_CHAIN = 10;
+const MAX_CHAIN = 16;
+/** Any certificate in `ca` is trusted, also one that is no root. Only Node needs telling. */
+const ANY_ANCHOR = { allowPartialTrustChain: true };
 
 /** Runs a client's TLS handshake. It accepts any certificate: the caller judges the evidence. */
-export async function connectTls(
-  plain: Transport,
-  { hostname, ca, credentials }: { hostname: string; ca?: string; credentials?: Credentials },
-): Promise<Secured> {
+export async function connectTls(plain: Transport, options: ClientTlsOptions): Promise<Secured> {
+  const { hostname, credentials } = options;
   if (credentials) checkCredentials(credentials);
+  // This method came with the node:tls that Deno has now.
+  if (typeof tls.TLSSocket.prototype.getProtocol !== "function") {
+    return (await import("./old_deno.ts")).connectOldTls(plain, options);
+  }
+  const ca = caOf(options.trust);
   const transport = new TlsTransport(plain);
   const socket = await transport.handshake((carrier, done, fail) => {
     const socket = tls.connect({
       socket: carrier,
       host: hostname,
       servername: isIpAddress(hostname) ? undefined : hostname,
-      // This replaces the roots. Adding to them, as Deno.startTls does, would need --allow-sys.
       ca,
+      ...ANY_ANCHOR,
       cert: credentials?.cert,
       key: credentials?.key,
       rejectUnauthorized: false,
@@ -30,64 +43,60 @@ export async function connectTls(
     });
     socket.on("error", fail).once("secureConnect", () => done(socket));
   });
-  const nameMatches = !tls.checkServerIdentity(hostname, socket.getPeerCertificate());
-  return describe(transport, socket, { credentials, ca }, nameMatches);
+  return describe(transport, socket, credentials, { ca, hostname });
 }
 
 /** Runs a server's TLS handshake. It accepts any certificate: the caller judges the evidence. */
-export async function acceptTls(
-  plain: Transport,
-  options: { credentials: Credentials; ca?: string; requestCert: boolean },
-): Promise<Secured> {
-  const { credentials: { cert, key }, ca, requestCert } = options;
-  checkCredentials(options.credentials);
+export async function acceptTls(plain: Transport, options: ServerTlsOptions): Promise<Secured> {
+  const { credentials, trust } = options;
+  checkCredentials(credentials);
+  if (typeof Deno !== "undefined" && /^2\.[0-7]\./.test(Deno.version.deno)) {
+    return (await import("./old_deno.ts")).acceptOldTls(plain, options);
+  }
+  const { cert, key } = credentials;
+  const ca = caOf(trust);
+  const settings = { cert, key, ca, ...ANY_ANCHOR, requestCert: trust !== undefined };
   const transport = new TlsTransport(plain);
   const socket = await transport.handshake((carrier, done, fail) => {
-    tls.createServer({ cert, key, ca, requestCert, rejectUnauthorized: false }, done)
+    tls.createServer({ ...settings, rejectUnauthorized: false }, done)
       .on("tlsClientError", fail)
       .emit("connection", carrier);
   });
-  return describe(transport, socket, options, true);
+  return describe(transport, socket, credentials, { ca });
 }
 
-function describe(
+async function describe(
   transport: Transport,
   socket: tls.TLSSocket,
-  { credentials, ca }: { credentials?: Credentials; ca?: string },
-  nameMatches: boolean,
-): Secured {
+  credentials: Credentials | undefined,
+  expected: Expectation,
+): Promise<Secured> {
   try {
     const chain = peerChain(socket);
-    if (chain.length > 0 && !isVersion3(chain[0])) {
-      throw new Error(
-        "the peer's certificate is older than X.509 version 3, so it cannot prove to be its owner. " +
-          "It needs a new one, with a subjectAltName",
-      );
-    }
     const info = {
       protocol: socket.getProtocol() ?? undefined,
       cipher: socket.getCipher()?.standardName,
       peerCertificates: chain,
       ownCertificate: credentials && readCertificate(credentials.cert),
     };
-    let chainFailure = socket.authorized ? undefined : String(socket.authorizationError);
-    if (socket.authorized && ca !== undefined && chain.length > 0 && !isSignedBy(chain, ca)) {
-      chainFailure = "UNABLE_TO_VERIFY_LEAF_SIGNATURE";
-    }
-    return { transport, info, evidence: { chain, chainFailure, nameMatches } };
+    const refusal = socket.authorized ? undefined : String(socket.authorizationError);
+    if (chain.length > 0) await checkVersion(chain[0]);
+    return { transport, info, evidence: evidenceOf(chain, refusal, expected) };
   } catch (cause) {
     transport.close();
     throw tlsFailed(cause);
   }
 }
 
+/** All that the runtime has gone by: a certificate left out here would escape our rules. */
 function peerChain(socket: tls.TLSSocket): Certificate[] {
-  const chain: Certificate[] = [];
+  const links = new Set<tls.DetailedPeerCertificate>();
   let link = socket.getPeerCertificate(true);
-  for (; link?.raw && chain.length < MAX_CHAIN; link = link.issuerCertificate) {
-    const certificate = readCertificate(link.raw);
-    if (chain.some(({ fingerprint }) => fingerprint === certificate.fingerprint)) break;
-    chain.push(certificate);
+  for (; link?.raw && !links.has(link); link = link.issuerCertificate) {
+    if (links.add(link).size > MAX_CHAIN) {
+      throw new Error(`the peer's chain has more than ${MAX_CHAIN} certificates`);
+    }
   }
-  return chain;
+  const chain = [...links].map(({ raw }) => readCertificate(raw));
+  return [...new Map(chain.map((one) => [one.fingerprint, one])).values()];
 }

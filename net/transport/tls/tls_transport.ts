@@ -41,13 +41,12 @@ export class TlsTransport implements Transport {
     const { promise, resolve, reject } = Promise.withResolvers<TLSSocket>();
     this.#failWriter = reject;
     this.#carrier.once("end", () => reject(new Error("the peer closed the connection")));
-    Promise.try(() => {
+    try {
       begin(this.#carrier, (socket) => resolve(this.#adopt(socket)), reject);
       this.#pull();
-    }).catch(reject);
-    try {
       return await promise;
     } catch (cause) {
+      promise.catch(() => {});
       this.close();
       throw tlsFailed(cause);
     }

@@ -1,18 +1,22 @@
 import { Advice } from "../../../core/advice.ts";
-import { quoted } from "../../../core/xml/errors.ts";
+import { printable, quoted } from "../../../core/xml/errors.ts";
 import { invalidOption } from "../../errors.ts";
 import {
   type Certificate,
   CertificateError,
   type CertificateProblem,
   type Evidence,
+  type Findings,
   type Trust,
+  type TrustContext,
 } from "./types.ts";
 
 /** Who showed the certificate. */
-export interface CertificateHost {
-  hostname: string;
-  port: number | undefined;
+export type CertificateHost = Omit<TrustContext, "problem">;
+
+/** The CAs that `trust` names, if it is of that form. */
+export function caOf(trust: Trust | undefined): string | undefined {
+  return typeof trust === "object" && "ca" in trust ? trust.ca : undefined;
 }
 
 /** Throws for a `trust` option of no known form, which must not pass for the default. */
@@ -43,21 +47,24 @@ export async function judge(
   if (chain.length === 0) {
     throw new CertificateError("no-certificate", `${peer.hostname} showed no certificate`);
   }
-  const problem = findProblem(evidence, peer);
-  if (typeof trust === "function") {
-    if (await trust(chain, { ...peer, problem }) === true) return;
-    throw refusal("certificate-rejected", "was not accepted by the trust callback", chain, peer);
-  }
-  if (trust !== undefined && "fingerprint" in trust) {
+  if (typeof trust === "object" && "fingerprint" in trust) {
     const pinned = normalizeFingerprint(trust.fingerprint);
     if (pinned === chain[0].fingerprint) return;
     throw refusal("fingerprint-mismatch", `is not the pinned one, ${pinned}`, chain, peer);
   }
+  const problem = findProblem(chain, await evidence.examine(), peer);
+  if (typeof trust === "function") {
+    if (await trust(chain, { ...peer, problem }) === true) return;
+    throw refusal("certificate-rejected", "was not accepted by the trust callback", chain, peer);
+  }
   if (problem) throw problem;
 }
 
-function findProblem(evidence: Evidence, peer: CertificateHost): CertificateError | undefined {
-  const { chain, chainFailure, nameMatches } = evidence;
+function findProblem(
+  chain: Certificate[],
+  { chainFailure, nameMatches }: Findings,
+  peer: CertificateHost,
+): CertificateError | undefined {
   const [leaf] = chain;
   const now = new Date();
   const flaws: [CertificateProblem, string][] = [];
@@ -66,8 +73,9 @@ function findProblem(evidence: Evidence, peer: CertificateHost): CertificateErro
     flaws.push(["not-yet-valid", `is not valid before ${leaf.notBefore.toISOString()}`]);
   }
   if (chainFailure !== undefined) {
-    if (!/ISSUER|SELF_SIGNED|LEAF_SIGNATURE/.test(chainFailure)) {
-      if (flaws.length === 0) flaws.push(["invalid-certificate", `is invalid (${chainFailure})`]);
+    if (!/^\w*(ISSUER|SELF_SIGNED|LEAF_SIGNATURE)\w*$/.test(chainFailure)) {
+      const flaw = `is invalid (${printable(chainFailure)})`;
+      if (flaws.length === 0) flaws.push(["invalid-certificate", flaw]);
     } else if (leaf.subject === leaf.issuer) flaws.push(["self-signed", "is self-signed"]);
     else flaws.push(["unknown-issuer", `has the unknown issuer ${quoted(leaf.issuer)}`]);
   }

@@ -1,4 +1,5 @@
 import { InfinoteError } from "../../../core/errors.ts";
+import type { TcpConnection } from "../tcp_connection.ts";
 import type { Transport } from "../transport.ts";
 
 /** A certificate with its private key. */
@@ -61,8 +62,10 @@ export class CertificateError extends InfinoteError<CertificateProblem> {
 export interface TrustContext {
   /** For a client the name asked for; for a server the client's address. */
   hostname: string;
-  /** The peer's port, if known. */
+  /** For a client the port asked for, by default 6523; for a server the client's port, if known. */
   port: number | undefined;
+  /** Where no port was asked for, the one that answered. Whoever can forge DNS chooses it. */
+  resolvedPort?: number;
   /** What the default check finds wrong, or `undefined` if the system's roots vouch for the peer. */
   problem: CertificateError | undefined;
 }
@@ -91,13 +94,40 @@ export interface TlsInfo {
   ownCertificate?: Certificate;
 }
 
-/** What a TLS library found out about the peer. */
+/** What a client's TLS handshake needs. */
+export interface ClientTlsOptions {
+  hostname: string;
+  trust: Trust | undefined;
+  credentials: Credentials | undefined;
+  /** Lends `use` another connection to the same peer, on which TLS is about to begin. */
+  onSecondLink<Value>(use: (tcp: TcpConnection) => Promise<Value>): Promise<Value>;
+}
+
+/** What a server's TLS handshake needs. With `trust`, it asks the client for a certificate. */
+export interface ServerTlsOptions {
+  trust: Trust | undefined;
+  credentials: Credentials;
+}
+
+/** What a chain is held against. */
+export interface Expectation {
+  /** The CAs to trust in place of the runtime's roots. */
+  ca?: string;
+  /** The name that a server's certificate must be for. A client's is for any. */
+  hostname?: string;
+}
+
+/** How a chain measures up. */
+export interface Findings {
+  /** Why it does not lead to a trusted CA, if it does not: a code of OpenSSL's, or words. */
+  chainFailure: string | undefined;
+  nameMatches: boolean;
+}
+
+/** What the peer showed. Examining it is costly, and a pin has no need to. */
 export interface Evidence {
   chain: Certificate[];
-  /** The library's reason why the chain does not lead to a trusted root, if it does not. */
-  chainFailure: string | undefined;
-  /** Whether the certificate is for the name asked for. A client's is for any. */
-  nameMatches: boolean;
+  examine(): Promise<Findings>;
 }
 
 /** A finished TLS handshake, whose peer has yet to be judged. */

@@ -28,7 +28,8 @@ leakTest("the first certificate is remembered in a file, and another is refused"
   assert.equal(questions, 2);
   assert.equal(
     await Deno.readTextFile(path),
-    `# infinote known hosts, version 1\n127.0.0.1:${site.port} ${first.fingerprint}\n`,
+    `# infinote known hosts, version 1\n# From here on, each port is that of the URL\n` +
+      `127.0.0.1:${site.port} ${first.fingerprint}\n`,
   );
 });
 
@@ -51,4 +52,53 @@ Deno.test("the last entry of a host counts, and a file of another kind is left a
     code: "unsupported-version",
   });
   assert.equal(await Deno.readTextFile(files.foreign), "host ssh-rsa AAAA");
+});
+
+/** Visits `url`, whose name leads to `site`, as an SRV record could have it. */
+async function visitThrough(site, url, hosts) {
+  const resolver = {
+    async *resolve() {
+      yield { hostname: "127.0.0.1", port: site.port };
+    },
+  };
+  const opened = dial(url, { resolver, trust: trustOnFirstUse(hosts) });
+  return await opened.then((link) => link.close().then(() => "ok"), ({ code }) => code);
+}
+
+leakTest("a pin belongs to the URL's host and port, wherever DNS leads", async () => {
+  await using files = await asFiles({ empty: "" });
+  await using real = listenXmpp({ credentials: first });
+  await using moved = listenXmpp({ credentials: first });
+  await using other = listenXmpp({ credentials: second });
+  for (const hosts of [new Map(), knownHostsFile(files.empty)]) {
+    assert.equal(await visitThrough(other, "infinote://pad.test:7000", hosts), "ok");
+    assert.equal(await visitThrough(real, "infinote://pad.test", hosts), "ok");
+    assert.equal(await visitThrough(moved, "infinote://PAD.test", hosts), "ok");
+    assert.equal(await visitThrough(other, "infinote://pad.test", hosts), "certificate-changed");
+    assert.equal(
+      await visitThrough(other, "infinote://pad.test:6523", hosts),
+      "certificate-changed",
+    );
+    assert.equal(
+      await visitThrough(real, "infinote://pad.test:7000", hosts),
+      "certificate-changed",
+    );
+  }
+});
+
+leakTest("a pin that version 0.1 wrote under SRV's port holds at every port", async () => {
+  await using real = listenXmpp({ credentials: first });
+  await using other = listenXmpp({ credentials: second });
+  const entry = [`pad.test:${real.port}`, first.fingerprint];
+  await using files = await asFiles({
+    old: `# infinote known hosts, version 1\n${entry.join(" ")}\n`,
+  });
+  const hosts = knownHostsFile(files.old);
+  assert.equal(await visitThrough(other, "infinote://else.test", hosts), "ok");
+  assert.equal(await visitThrough(other, "infinote://pad.test", hosts), "certificate-changed");
+  assert.equal(await visitThrough(other, `infinote://${entry[0]}`, hosts), "certificate-changed");
+  assert.equal(await visitThrough(real, "infinote://pad.test", hosts), "ok");
+  assert.equal(await hosts.get("pad.test:6523"), first.fingerprint);
+  const map = new Map([[entry[0], second.fingerprint]]);
+  assert.equal(await visitThrough(real, "infinote://pad.test", map), "certificate-changed");
 });

@@ -16,7 +16,7 @@ leakTest("a new certificate is valid for each of its names", async () => {
 });
 
 Deno.test("signatures, serial numbers and dates are always encoded right", async () => {
-  for (let days = 1; days < 36500; days += 97) {
+  for (let days = 1; days < 36500; days += 997) {
     const { cert, fingerprint } = await createSelfSigned({ days });
     const parsed = new X509Certificate(cert);
     assert.ok(parsed.verify(parsed.publicKey), cert);

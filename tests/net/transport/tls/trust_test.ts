@@ -230,7 +230,7 @@ Deno.test("a client needs no permission but for its one server, under each trust
   assert.deepEqual(await runScript([`--allow-net=${host}`], script), expected);
 });
 
-Deno.test("the runtime's roots count by default, and beside a CA only in Deno.startTls", async () => {
+Deno.test("the runtime's roots count by default, and never beside a CA", async () => {
   await using files = await asFiles({ root: ca.cert });
   const script = `
     import { connectPair } from "${import.meta.resolve("../../../support/xmpp.ts")}";
@@ -251,6 +251,6 @@ Deno.test("the runtime's roots count by default, and beside a CA only in Deno.st
         console.log((server.trust ? error.serverSaw : error).code);
       }
     }`;
-  const expected = ["ok", "ok", "ok", "unknown-issuer", "ok", "unknown-issuer"];
+  const expected = ["ok", "ok", "unknown-issuer", "unknown-issuer", "ok", "unknown-issuer"];
   assert.deepEqual(await runScript(["--allow-net", `--cert=${files.root}`], script), expected);
 });
