@@ -32,7 +32,11 @@ export interface Piece {
 }
 
 /** An edit of one note; an insert has `text`. */
-export type PlainEdit = Pick<Edit, "offset" | "length"> & { text?: string };
+export type PlainEdit = Pick<Edit, "offset" | "length"> & {
+  text?: string;
+  /** Whether the text follows another author's, and so goes behind what that one has added. */
+  yields?: boolean;
+};
 
 /** `own` on `side` and `other` on the opposite one. */
 export function presence(side: Side, own: Presence, other: Presence): Piece["at"] {
@@ -104,9 +108,10 @@ export class Ledger {
   }
 
   /** Notes an edit that `author` made on `side`. */
-  record(side: Side, { offset, length, text }: PlainEdit, author?: string): void {
+  record(side: Side, { offset, length, text, yields }: PlainEdit, author?: string): void {
     this.#seek(side, offset);
     if (text !== undefined) {
+      while (yields && this.#pieces[this.#index]?.at[side] === "due") this.#step(1);
       const piece = { length, at: presence(side, "has", "due"), text, author };
       if (!absorb(this.#pieces[this.#index - 1], piece)) this.#pieces.splice(this.#index, 0, piece);
       else this.#offsets[side] += length;
@@ -127,7 +132,7 @@ export class Ledger {
    * under that name; the rest was delivered by someone else meanwhile, and is to be erased. Tells
    * whether there was no such rest.
    */
-  recordDelivery(side: Side, insert: Required<PlainEdit>, name: string): boolean {
+  recordDelivery(side: Side, insert: PlainEdit & { text: string }, name: string): boolean {
     let { offset, length, text } = insert;
     while (length > 0) {
       this.#seek(side, offset);

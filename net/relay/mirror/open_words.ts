@@ -18,6 +18,11 @@ interface Word {
   awaited: boolean;
 }
 
+/** The id of the author of the character before `offset`, if there is one. */
+export function authorBefore(document: Document, offset: number): number | undefined {
+  return offset > 0 ? document.segments(offset - 1, 1)[0].author : undefined;
+}
+
 /** The places in one note at which someone may be in the middle of a word. */
 export class OpenWords {
   readonly #document: Document;
@@ -53,7 +58,8 @@ export class OpenWords {
   /** Whether an insert at `offset` must wait. */
   blocks(offset: number): boolean {
     for (const word of this.#words) {
-      if (word.end !== offset) continue;
+      // A word that was erased may now end behind someone else's text.
+      if (word.end !== offset || word.user !== authorBefore(this.#document, offset)) continue;
       // This fails only when the mirror ends.
       if (!word.awaited) this.#awaitEnd(word).catch(() => {});
       return true;

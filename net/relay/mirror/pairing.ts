@@ -7,7 +7,7 @@ import { Echoes } from "./echoes.ts";
 import { firstLedger, type InitialRule } from "./first_ledger.ts";
 import { type Ledger, opposite, type PlainEdit, type Side, SIDES } from "./ledger.ts";
 import { mirrorName, MirrorUsers, type StandInName, unnumbered } from "./mirror_users.ts";
-import { OpenWords } from "./open_words.ts";
+import { authorBefore, OpenWords } from "./open_words.ts";
 
 /** What the owner of a {@linkcode Pairing} decides. */
 export interface PairingHooks {
@@ -160,7 +160,9 @@ export class Pairing {
         const message = `Another mirror copies our edits back between ${notes}; some are doubled`;
         return this.stop(new RelayError("second-relay", message));
       }
-      const edit = type === "insert" ? { offset, length, text } : { offset, length };
+      const edit = type === "insert"
+        ? { offset, length, text, yields: authorBefore(document, offset) !== user?.id }
+        : { offset, length };
       // A correction of a mirror user's edit must not earn that user a mirror user of its own.
       const author = user && !this.users[side].has(user.id) ? user.name : undefined;
       if (change.local) this.#localAuthors.add(author);

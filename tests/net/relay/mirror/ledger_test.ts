@@ -13,9 +13,9 @@ function pair(start) {
   return {
     ledger,
     texts,
-    insert(side, offset, text, author = "ann") {
+    insert(side, offset, text, author = "ann", yields = false) {
       apply(texts[side], insertion(offset, text));
-      ledger.record(side, insertion(offset, text), author);
+      ledger.record(side, { ...insertion(offset, text), yields }, author);
     },
     erase(side, offset, length) {
       ledger.record(side, { offset, length }, "ann");
@@ -62,7 +62,7 @@ Deno.test("edits on both sides, delivered at any time, leave each character once
           () => String.fromCodePoint(next++),
         );
         chars.forEach((char) => alive.add(char));
-        notes.insert(side, offset, chars.join(""), random.pick(["ann", "bob"]));
+        notes.insert(side, offset, chars.join(""), random.pick(["ann", "bob"]), random.chance(0.5));
       } else {
         const count = random.below(Math.min(4, length - offset) + 1);
         notes.erase(side, offset, count).forEach((char) => alive.delete(char));
@@ -131,4 +131,15 @@ Deno.test("a delivery that comes after another relay made it is erased", () => {
   notes.settle();
   notes.arrive(1, 3, "ab");
   assert.equal(notes.settle(), "[ab]");
+});
+
+Deno.test("a key stays with its word, whichever side's is entered first", () => {
+  for (const keyFirst of [true, false]) {
+    const notes = pair("a");
+    const steps = [() => notes.insert(0, 1, "b"), () => notes.insert(1, 1, "X", "bob", true)];
+    for (const step of keyFirst ? steps : steps.reverse()) step();
+    notes.insert(0, 2, "c");
+    notes.insert(1, 2, "Y", "bob");
+    assert.equal(notes.settle(), "abcXY");
+  }
 });
