@@ -1,4 +1,5 @@
 import { InfinoteError } from "../errors.ts";
+import { describeCharacter } from "./characters.ts";
 
 /**
  * Input is not well-formed XML (`malformed-xml`) or has a DTD (`restricted-xml`), or a value has no
@@ -12,6 +13,11 @@ export class XmlError extends InfinoteError<"malformed-xml" | "restricted-xml" |
 /** The error for input that is not well-formed. */
 export function malformed(reason: string): XmlError {
   return new XmlError("malformed-xml", `Malformed XML: ${reason}`);
+}
+
+/** The error for a character that XML cannot hold. */
+export function forbiddenCharacter(character: string): XmlError {
+  return malformed(`the character ${describeCharacter(character)} is forbidden`);
 }
 
 /** The error for a document type declaration, which could define entities. */

@@ -1,6 +1,8 @@
 import { InfinoteError, toError } from "../errors.ts";
-import { doctypeRefused, malformed, printable } from "./errors.ts";
-import type { TokenSink } from "./tokenizer.ts";
+import { FORBIDDEN, isName } from "./characters.ts";
+import { doctypeRefused, forbiddenCharacter, malformed, printable, quoted } from "./errors.ts";
+import { normalizeLineEnds } from "./references.ts";
+import { MAX_ATTRIBUTES, setAttribute, type TokenSink } from "./tokenizer.ts";
 
 /** The callbacks that a {@linkcode ParseXmlStream} is given: a part of those of `@std/xml`. */
 export interface XmlCallbacks {
@@ -38,15 +40,20 @@ export class ExternalTokenizer {
   #input = Promise.withResolvers<string | undefined>();
   #parsed: PromiseWithResolvers<void> | undefined;
   #failure: Error | undefined;
+  /** A CR that ended the last text. `@std/xml` makes two line ends of a CR LF that is cut in two. */
+  #heldReturn = "";
 
   constructor(parse: ParseXmlStream, sink: TokenSink) {
     const callbacks: XmlCallbacks = {
       onStartElement(name, _colonIndex, _uri, given): void {
+        if (given.count > MAX_ATTRIBUTES) {
+          throw malformed(`<${checked(name)}> has over ${MAX_ATTRIBUTES} attributes`);
+        }
         const attributes: Record<string, string> = {};
         for (let index = 0; index < given.count; index++) {
-          attributes[given.getName(index)] = given.getValue(index);
+          setAttribute(attributes, checked(given.getName(index)), given.getValue(index));
         }
-        sink.open(name, attributes);
+        sink.open(checked(name), attributes);
       },
       onEndElement: () => sink.close(),
       onText: (text) => sink.text(text),
@@ -67,8 +74,14 @@ export class ExternalTokenizer {
     for (let start = 0; start < text.length; start = this.position) {
       if (this.#failure) throw this.#failure;
       this.position = text.indexOf(">", start) + 1 || text.length;
+      const piece = this.#heldReturn + text.slice(start, this.position);
+      const [forbidden] = FORBIDDEN.exec(piece) ?? [];
+      if (forbidden !== undefined) throw forbiddenCharacter(forbidden);
+      this.#heldReturn = piece.endsWith("\r") ? "\r" : "";
+      if (piece === "\r") return;
       this.#parsed = Promise.withResolvers();
-      this.#input.resolve(text.slice(start, this.position));
+      // A CR in front of the held one must not end the piece either.
+      this.#input.resolve(this.#heldReturn ? normalizeLineEnds(piece.slice(0, -1)) : piece);
       await this.#parsed.promise;
     }
   }
@@ -93,4 +106,9 @@ export class ExternalTokenizer {
     this.#failure ??= error instanceof InfinoteError ? error : malformed(printable(error.message));
     this.#parsed?.reject(this.#failure);
   }
+}
+
+function checked(name: string): string {
+  if (isName(name)) return name;
+  throw malformed(`${quoted(name)} is not a name`);
 }

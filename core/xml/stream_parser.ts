@@ -18,6 +18,8 @@ export interface StreamParserOptions {
 // An element costs far more memory than its shortest form, `<a/>`, costs bytes. Real messages have
 // over twenty bytes to an element.
 const BYTES_PER_ELEMENT = 16;
+/** Blanks keep a link alive, so even the smallest limit leaves room for some. */
+const MIN_BLANKS = 1024;
 
 /**
  * Parses the bytes of a connection, cut anywhere, into the stream header and the messages below
@@ -35,6 +37,8 @@ export class StreamParser {
   /** What came of the current message before `#text`: so many bytes, and text not yet measured. */
   #earlierBytes = 0;
   #unmeasured = "";
+  /** The blanks since the latest message. Our parser drops them, but another may keep them. */
+  #blanks = 0;
 
   constructor(handler: StreamHandler, options: StreamParserOptions) {
     this.#options = options;
@@ -83,16 +87,25 @@ export class StreamParser {
     const end = this.#tokenizer.position;
     if (this.#mayExceed(end - this.#boundary)) this.#measure(this.#messageText(end));
     this.#boundary = end;
-    this.#earlierBytes = 0;
+    this.#earlierBytes = this.#blanks = 0;
     this.#unmeasured = "";
   }
 
   #endWrite(): void {
     if (this.#reader.failed) throw malformed("the input is not valid UTF-8");
     if (this.inMessage) this.#earlierBytes += this.#reader.decodedBytes;
-    else this.#unmeasured = this.#messageText(this.#text.length);
+    else {
+      this.#unmeasured = this.#messageText(this.#text.length);
+      if (this.#options.parser) this.#countBlanks();
+    }
     this.#text = "";
     if (this.#mayExceed(0)) this.#measure("");
+  }
+
+  #countBlanks(): void {
+    this.#blanks += this.#text.length - this.#boundary - this.#unmeasured.length;
+    if (this.#blanks <= Math.max(MIN_BLANKS, this.#maxBytes)) return;
+    throw this.#tooLarge("The number of blanks between two messages");
   }
 
   /** The current message's part of `#text`, up to `end`; blanks in front of it do not count. */

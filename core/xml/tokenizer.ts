@@ -1,5 +1,6 @@
-import { describeCharacter, FORBIDDEN, isName, skipSpace } from "./characters.ts";
-import { doctypeRefused, malformed, quoted } from "./errors.ts";
+import { FORBIDDEN, isName, skipSpace } from "./characters.ts";
+import { doctypeRefused, forbiddenCharacter, malformed, quoted } from "./errors.ts";
+import { checkInstruction } from "./instructions.ts";
 import { Pieces } from "./pieces.ts";
 import { decodeAttribute, decodeText, normalizeLineEnds } from "./references.ts";
 
@@ -15,7 +16,9 @@ export interface TokenSink {
 const BANG = 0x21, QUOTE = 0x22, AMPERSAND = 0x26, APOSTROPHE = 0x27, SLASH = 0x2f;
 const LESS = 0x3c, EQUALS = 0x3d, GREATER = 0x3e, QUESTION = 0x3f, SPACE = 0x20;
 const INCOMPLETE = -1;
-const MAX_ATTRIBUTES = 256;
+
+/** The most attributes that an element may have. */
+export const MAX_ATTRIBUTES = 256;
 
 // The protocol has few names. Finding one here saves making, checking and interning a string.
 const knownNames: string[] = new Array(1024).fill("");
@@ -29,6 +32,7 @@ export class Tokenizer {
   position = 0;
   readonly #sink: TokenSink;
   readonly #openNames: string[] = [];
+  #atStart = true;
   #sawRoot = false;
   readonly #held = new Pieces();
   /** What ends the held token; "" if it is too short to tell, `undefined` if none is held. */
@@ -49,7 +53,7 @@ export class Tokenizer {
     const forbidden = text.search(FORBIDDEN);
     if (forbidden < 0) return this.#feed(text);
     this.#feed(text.slice(0, forbidden));
-    throw malformed(`the character ${describeCharacter(text[forbidden])} is forbidden`);
+    throw forbiddenCharacter(text[forbidden]);
   }
 
   /** Throws unless the document is complete. */
@@ -82,6 +86,7 @@ export class Tokenizer {
         ? this.#readMarkup(text, index)
         : this.#readText(text, index);
       if (next === INCOMPLETE) return this.#hold(text.slice(index));
+      this.#atStart = false;
       index = next;
     }
   }
@@ -90,7 +95,7 @@ export class Tokenizer {
     this.#held.add(start);
     this.#heldTail = start.slice(-2);
     this.#openQuote = 0;
-    if (this.#awaited === ">") this.#endsTag(start);
+    if (this.#awaited === ">") this.#endsTag(start.slice(1));
   }
 
   #endsHeldToken(text: string): boolean {
@@ -106,6 +111,8 @@ export class Tokenizer {
     let quote = this.#openQuote;
     for (let index = 0; index < text.length; index++) {
       const code = text.charCodeAt(index);
+      // No tag holds one, and behind a stray quotation mark the end might never come.
+      if (code === LESS) return true;
       if (quote !== 0) quote = code === quote ? 0 : quote;
       else if (code === GREATER) return true;
       else if (code === QUOTE || code === APOSTROPHE) quote = code;
@@ -140,10 +147,8 @@ export class Tokenizer {
         return this.#readEndTag(text, start);
       case BANG:
         return this.#readSection(text, start);
-      case QUESTION: {
-        const end = text.indexOf("?>", start + 2);
-        return end < 0 ? this.#await("?>") : end + 2;
-      }
+      case QUESTION:
+        return this.#readInstruction(text, start);
       default:
         return this.#readStartTag(text, start);
     }
@@ -184,11 +189,20 @@ export class Tokenizer {
     return this.#close(end + 1);
   }
 
+  #readInstruction(text: string, start: number): number {
+    const end = text.indexOf("?>", start + 2);
+    if (end < 0) return this.#await("?>");
+    checkInstruction(text.slice(start + 2, end), { atStart: this.#atStart });
+    return end + 2;
+  }
+
   #readSection(text: string, start: number): number {
     const opening = text.slice(start, start + "<![CDATA[".length);
     if (opening.startsWith("<!--")) {
       const end = text.indexOf("-->", start + "<!--".length);
-      return end < 0 ? this.#await("-->") : end + "-->".length;
+      if (end < 0) return this.#await("-->");
+      if (text.indexOf("--", start + "<!--".length) < end) throw malformed('a comment holds "--"');
+      return end + "-->".length;
     }
     if (opening === "<![CDATA[") {
       if (this.#openNames.length === 0) throw malformed("CDATA stands outside the root element");
@@ -227,7 +241,7 @@ function readName(text: string, start: number): string | undefined {
   for (;; end++) {
     if (end === text.length) return undefined;
     const code = text.charCodeAt(end);
-    if (code <= GREATER && (code <= SPACE || code >= EQUALS || code === SLASH)) break;
+    if (code <= GREATER && (code <= SPACE || code >= LESS || code === SLASH)) break;
     hash = (hash * 31 + code) | 0;
   }
   const slot = hash & (knownNames.length - 1);
@@ -263,8 +277,24 @@ function readAttribute(text: string, start: number, attributes: Record<string, s
     if (code === LESS) throw malformed(`the attribute ${name} holds "<"`);
     if (code === AMPERSAND || code < SPACE) plain = false;
   }
-  if (Object.hasOwn(attributes, name)) throw malformed(`the attribute ${name} is given twice`);
   const raw = text.slice(opening + 1, end);
-  attributes[name] = plain ? raw : decodeAttribute(raw);
+  setAttribute(attributes, name, plain ? raw : decodeAttribute(raw));
   return end + 1;
+}
+
+/** Adds an attribute, which an element may have only once. */
+export function setAttribute(
+  attributes: Record<string, string>,
+  name: string,
+  value: string,
+): void {
+  if (Object.hasOwn(attributes, name)) throw malformed(`the attribute ${name} is given twice`);
+  if (name !== "__proto__") attributes[name] = value;
+  // Outside Deno, assigning to this name would drop the attribute.
+  else {Object.defineProperty(attributes, name, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });}
 }

@@ -65,6 +65,14 @@ Deno.test("what is not well-formed is refused with its cause", () => {
     "<a>\uD800</a>": /surrogate/,
     "<![CDATA[x]]><a/>": /outside the root/,
     "<a><!x></a>": /no known markup/,
+    "<a><!-- x -- y --></a>": /comment holds/,
+    "<!-- x ---><a/>": /comment holds/,
+    "<a><? ?></a>": /not by a name/,
+    '<a><?xml version="1.0"?></a>': /very start/,
+    ' <?xml version="1.0"?><a/>': /very start/,
+    '<?XML version="1.0"?><a/>': /not an XML declaration/,
+    '<?xml colour="red"?><a/>': /not an XML declaration/,
+    '<a __proto__="1" __proto__="2"/>': /twice/,
   };
   for (const [text, message] of Object.entries(cases)) {
     assert.throws(() => parseXml(text), { code: "malformed-xml", message }, text);

@@ -45,8 +45,49 @@ for (const [kind, parser] of Object.entries(PARSERS)) {
     assert.equal((await parse("<s>" + "<a>".repeat(65))).limit, "nesting");
     assert.equal((await parse("<!DOCTYPE s><s>")).code, "restricted-xml");
     assert.equal((await parse("<s><a>&x;</a>")).code, "malformed-xml");
+    const many = Array.from({ length: 257 }, (_, n) => ` a${n}=""`).join("");
+    assert.match((await parse(`<s><a${many}/>`)).message, /over 256 attributes/);
+    assert.match((await parse(`<s><${"a".repeat(1025)}/>`)).message, /not a name/);
+    assert.match((await parse("<s><a>\f</a>")).message, /U\+000C/);
   });
 }
+
+/** A parser with the habits of `@std/xml`: it keeps all text up to a tag, and sees each piece alone. */
+function hoardingParser(seen = { held: 0 }) {
+  async function* pieceByPiece(source) {
+    for await (const text of source) {
+      seen.held = text.includes("<") ? 0 : seen.held + text.length;
+      yield text.replace(/\r\n?/g, "\n");
+    }
+  }
+  return (source, callbacks) => parseWithSaxes(pieceByPiece(source), callbacks);
+}
+
+Deno.test("another parser is not left to keep blanks without bound", async () => {
+  const limits = { messageBytes: 5000 };
+  for (const start of ["", "<s>", "<s><a/>"]) {
+    const seen = { held: 0 };
+    const flood = start + " \r\n".repeat(9000);
+    const { error } = await parsePieces(inPieces(flood, 100), {
+      limits,
+      parser: hoardingParser(seen),
+    });
+    assert.equal(error?.limit, "messageBytes");
+    assert.ok(seen.held <= 5100, `${seen.held}`);
+    assert.equal((await parsePieces(inPieces(flood, 100), { limits })).error, undefined);
+  }
+  const spaced = inPieces("<s>" + `${" ".repeat(5000)}<a/>`.repeat(9), 100);
+  assert.equal((await parsePieces(spaced, { limits, parser: hoardingParser() })).error, undefined);
+});
+
+Deno.test("another parser is never given half a CR LF", async () => {
+  const stream = '<s><a b="1\r\n2">1\r\n2\r\r\n3\r\r\r4\n\r</a>';
+  for (let size = 1; size <= stream.length; size++) {
+    const { elements } = await parsePieces(inPieces(stream, size), { parser: hoardingParser() });
+    const { attributes, children } = elements[1];
+    assert.deepEqual([attributes.b, children], ["1 2", ["1\n2\n\n3\n\n\n4\n\n"]], `size ${size}`);
+  }
+});
 
 Deno.test("the default limits hold to the byte: 64 MiB, and 64 KiB in the handshake", async () => {
   for (const [sizeLimit, bytes] of [["messageBytes", 64 * MIB], ["handshakeMessageBytes", 65536]]) {
@@ -118,11 +159,9 @@ Deno.test("mutated input gives typed errors, and the elements that saxes gives",
       assert.ok(error === undefined || error instanceof InfinoteError, `seed ${seed}: ${error}`);
     }
     if (ours.error) refused++;
-    // We do not look inside comments and processing instructions, and saxes does.
-    const skipped = (text) => `${text.match(/<\?.*?(\?>|$)|<!--.*?(-->|$)/gs)}`;
-    if (skipped(new TextDecoder().decode(bytes)) !== skipped(SAMPLE)) continue;
     const theirs = await parsePieces([bytes], { parser: parseWithSaxes });
-    if (/XML declaration/.test(theirs.error?.message)) continue;
+    // saxes lets any character but a blank follow the name of a processing instruction.
+    if (/"<\?" is followed by/.test(ours.error?.message)) continue;
     if (theirs.closed && !theirs.error) assert.deepEqual(ours, theirs, `seed ${seed}`);
     else assert.ok(ours.error || !ours.closed, `seed ${seed}: only saxes says ${theirs.error}`);
   }
