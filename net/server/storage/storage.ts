@@ -1,8 +1,8 @@
 // What the server needs of the place where notes are kept.
-import type { Receipt, Receipts } from "../../../core/directory/receipts.ts";
+import type { Receipts } from "../../../core/directory/receipts.ts";
 import type { Sheet } from "../../../core/directory/rights.ts";
 import type { Buffer } from "../../../core/text/buffer.ts";
-import type { Edit } from "../../../core/text/edit.ts";
+import type { LogEntry, LogPosition, Revision } from "../../../core/log/entry.ts";
 
 /** The names that lead from the root to a node. */
 export type NodePath = readonly string[];
@@ -29,32 +29,38 @@ export interface FolderEntry {
   readonly sheet?: Sheet;
 }
 
-/** Keeps the changes to one open text note. */
+/** A text note at one revision. */
+export interface NoteState extends NoteContent, LogPosition {}
+
+/** What is added to a note's log in one step. */
+export interface LogAddition {
+  /** Users who are new, or whose colour changed. They come before the entries. */
+  readonly users: readonly StoredUser[];
+  /** In order, going on from the last that was appended. */
+  readonly entries: readonly LogEntry[];
+}
+
+/** The log of one open text note. Only `entries` may overlap with another call. */
 export interface NoteStore {
-  /** Notes an edit, which takes effect together with all up to the next `endEntry`. */
-  addEdit(edit: Edit): void;
-  /** Notes a new or changed user, likewise. */
-  addUser(user: StoredUser): void;
-  /** Notes whose batch the edits are, likewise. */
-  addReceipt(receipt: Receipt): void;
-  /** Leaves what was noted for the next `commit`. */
-  endEntry(): void;
-  /** Makes the entries that have ended outlive the process. Sets `failure` if it cannot. */
-  commit(): void;
-  /** Makes what was committed outlive the machine; `undefined` if it already does. */
-  sync(): Promise<void> | undefined;
-  /** Replaces the document. Nothing may be noted until this has settled. */
-  save(content: NoteContent): Promise<void>;
+  /**
+   * Resolves when the addition will outlive the machine. If it rejects, the addition does not
+   * count, and is given again later with whatever has come since.
+   */
+  append(addition: LogAddition): Promise<void>;
+  /**
+   * The entries after `since`: at least all that were appended before the call. `forgotten` if the
+   * log begins later, and `unknown` if it never had that revision with that mark.
+   */
+  entries(since: Revision): Promise<LogEntry[] | "forgotten" | "unknown">;
+  /**
+   * Writes the document, and forgets entries that are too old or too many. `state` is that after
+   * the last entry, and does not change until this has settled.
+   */
+  compact(state: NoteState): Promise<void>;
   /** Releases files. */
   close(): Promise<void>;
-  /** Whether some changes are in memory only, which lasts until a `save` succeeds. */
-  readonly hasGap: boolean;
-  /** The cause of the gap, unless that is only a change too large to keep track of. */
-  readonly failure: Error | undefined;
-  /** Whether the document lacks changes. */
-  readonly unsaved: boolean;
-  /** Whether so much is unsaved that saving costs less than keeping track. */
-  readonly overgrown: boolean;
+  /** Whether `compact` has anything to do, and whether that should wait for a quiet moment. */
+  readonly compaction: "none" | "later" | "now";
 }
 
 /** A tree of folders and notes. Failures are `StorageError`s. */
@@ -70,6 +76,6 @@ export interface Storage {
   create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry>;
   /** Removes a node with all that is in it. */
   remove(path: NodePath, type: string): Promise<void>;
-  open(note: NodePath): Promise<{ content: NoteContent; store: NoteStore }>;
+  open(note: NodePath): Promise<{ state: NoteState; store: NoteStore }>;
   close(): void;
 }

@@ -1,0 +1,39 @@
+// A note on our server has a log: numbered entries of plain edits, in the server's order.
+import type { Receipt } from "../directory/receipts.ts";
+import type { Edit } from "../text/edit.ts";
+
+/** An edit, with the id of the user who made it, or 0 if nobody knows. */
+export interface UserEdit extends Edit {
+  readonly user: number;
+}
+
+/** One state of a note's text. */
+export interface Revision {
+  /** The number of entries that lead to it. */
+  readonly revision: number;
+  /**
+   * Chosen at random each time that a server loads the note, for the entries that it then adds. So
+   * it tells apart two revisions of one number, as a restored backup gives.
+   */
+  readonly mark: string;
+}
+
+/** One state of one note. */
+export interface LogPosition extends Revision {
+  /** The note's for life. One that is made anew under the same name has another. */
+  readonly identity: string;
+}
+
+/** What one batch did. It counts wholly or not at all. */
+export interface LogEntry extends Revision {
+  /** In milliseconds since 1970. */
+  readonly time: number;
+  /** As they applied to the text, each to the result of those before it. There may be none. */
+  readonly edits: readonly UserEdit[];
+  readonly receipt?: Receipt;
+}
+
+/** A random name for a note, a mark or a client: 32 bits in at most 8 characters for each `word`. */
+export function randomName(words: number): string {
+  return [...crypto.getRandomValues(new Uint32Array(words))].map((it) => it.toString(36)).join("-");
+}
