@@ -1,10 +1,26 @@
+import { TEXT_TYPE } from "../../../core/directory/node.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
 import { fileNameProblem } from "./folder/layout.ts";
-import type { FolderEntry, NodePath, NoteContent, NoteStore, Storage } from "./storage.ts";
+import { MemoryNote } from "./memory_note.ts";
+import { newPosition } from "./positions.ts";
+import { type HistoryOptions, sweepRegularly } from "./retention.ts";
+import type {
+  FolderEntry,
+  NodePath,
+  NoteContent,
+  NoteState,
+  NoteStore,
+  Storage,
+} from "./storage.ts";
 
 interface Item {
-  content?: NoteContent;
+  readonly note?: MemoryNote;
   readonly children: Map<string, Item>;
+}
+
+function trimBelow({ note, children }: Item): void {
+  note?.trim();
+  children.forEach(trimBelow);
 }
 
 /** Keeps notes for as long as the server runs. */
@@ -12,6 +28,12 @@ export class MemoryStorage implements Storage {
   readonly durable = false;
   readonly rootSheet = undefined;
   readonly #root: Item = { children: new Map() };
+  readonly #history: HistoryOptions;
+  readonly #stopSweeping = sweepRegularly(() => trimBelow(this.#root));
+
+  constructor(history: HistoryOptions) {
+    this.#history = history;
+  }
 
   // The same rules as on disk, so that what was tried here works there.
   nameProblem(path: NodePath, type: string): string | undefined {
@@ -25,7 +47,13 @@ export class MemoryStorage implements Storage {
 
   create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
     const name = path.at(-1)!;
-    this.#find(path.slice(0, -1)).children.set(name, { content, children: new Map() });
+    const note = type === TEXT_TYPE
+      ? new MemoryNote(
+        { ...content ?? { users: [], buffer: new Buffer() }, ...newPosition() },
+        this.#history,
+      )
+      : undefined;
+    this.#find(path.slice(0, -1)).children.set(name, { note, children: new Map() });
     return Promise.resolve({ name, type });
   }
 
@@ -34,32 +62,15 @@ export class MemoryStorage implements Storage {
     return Promise.resolve();
   }
 
-  open(note: NodePath): Promise<{ content: NoteContent; store: NoteStore }> {
-    const item = this.#find(note);
-    const store = {
-      hasGap: false,
-      failure: undefined,
-      unsaved: false,
-      overgrown: false,
-      addEdit: () => {},
-      // The buffer is shared with the open note, so only users can be missing here.
-      addUser: () => void (store.unsaved = true),
-      addReceipt: () => {},
-      endEntry: () => {},
-      commit: () => {},
-      sync: () => undefined,
-      save: (content: NoteContent) => {
-        item.content = content;
-        store.unsaved = false;
-        return Promise.resolve();
-      },
-      close: () => Promise.resolve(),
-    };
-    item.content ??= { users: [], buffer: new Buffer() };
-    return Promise.resolve({ content: item.content, store });
+  open(note: NodePath): Promise<{ state: NoteState; store: NoteStore }> {
+    const store = this.#find(note).note!;
+    return Promise.resolve({ state: store.load(), store });
   }
 
-  close(): void {}
+  close(): Promise<void> {
+    this.#stopSweeping();
+    return Promise.resolve();
+  }
 
   #find(path: NodePath): Item {
     return path.reduce((item, name) => item.children.get(name)!, this.#root);

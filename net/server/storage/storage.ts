@@ -77,5 +77,5 @@ export interface Storage {
   /** Removes a node with all that is in it. */
   remove(path: NodePath, type: string): Promise<void>;
   open(note: NodePath): Promise<{ state: NoteState; store: NoteStore }>;
-  close(): void;
+  close(): Promise<void>;
 }

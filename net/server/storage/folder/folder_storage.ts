@@ -1,44 +1,43 @@
+import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { CHAT_TYPE, FOLDER_TYPE, nameProblem, TEXT_TYPE } from "../../../../core/directory/node.ts";
 import type { Sheet } from "../../../../core/directory/rights.ts";
-import type { Limits } from "../../../../core/limits.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
-import { damagedFile, StorageError, storageFailure } from "../errors.ts";
-import type { FolderEntry, NodePath, NoteContent, NoteStore, Storage } from "../storage.ts";
+import { Mutex } from "../../mutex.ts";
+import { attempt, blame, StorageError, storageFailure } from "../errors.ts";
+import { sweepRegularly } from "../retention.ts";
+import type {
+  FolderEntry,
+  NodePath,
+  NoteContent,
+  NoteState,
+  NoteStore,
+  Storage,
+} from "../storage.ts";
 import { parseAclFile } from "./acl_file.ts";
-import { removeIfPresent, replaceFile, statIfPresent, syncFolderOf } from "./files.ts";
-import { JournaledNote } from "./journaled_note.ts";
+import { removeFile, removeIfPresent, replaceFile, statIfPresent, syncFolderOf } from "./files.ts";
 import {
   aclFileNameOf,
   draftOf,
   fileNameProblem,
   fileOf,
   isDraft,
-  isJournal,
+  isLog,
   journalOf,
   LOCK_FILE,
+  logPathsOf,
   noteInFile,
   ROOT_ACL_FILE,
 } from "./layout.ts";
-import { CHAT_FILE, writeNoteFile } from "./note_file.ts";
-
-async function attempt<T>(doing: string, work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (cause) {
-    throw storageFailure(doing, cause);
-  }
-}
+import { LoggedNote, needsUpkeep } from "./logged_note.ts";
+import { CHAT_FILE } from "./note_file.ts";
+import { createNote, discardLog, type FolderOptions, loadNote } from "./note_loading.ts";
 
 async function readSheet(file: string): Promise<Sheet | undefined> {
   // Not `readIfPresent`: a link to rules that are gone must not count as no rules.
   if (!await statIfPresent(file)) return undefined;
-  const bytes = await Deno.readFile(file);
-  try {
-    return parseAclFile(bytes);
-  } catch (cause) {
-    throw damagedFile(file, cause);
-  }
+  const bytes = await readFile(file);
+  return blame(file, () => parseAclFile(bytes));
 }
 
 /** Keeps notes in a folder, in infinoted's layout. */
@@ -47,32 +46,36 @@ export class FolderStorage implements Storage {
   rootSheet: Sheet | undefined;
   readonly #root: string;
   readonly #lock: Deno.FsFile;
-  readonly #limits: Limits;
+  readonly #options: FolderOptions;
+  /** By the path of the document. */
+  readonly #open = new Map<string, LoggedNote>();
+  /** Keeps a sweep from a note that is being made, opened or removed. */
+  readonly #turns = new Mutex();
+  #stopSweeping: (() => void) | undefined;
+  #sweeping: Promise<void> | undefined;
+  #closed = false;
 
-  private constructor(root: string, lock: Deno.FsFile, limits: Limits) {
+  private constructor(root: string, lock: Deno.FsFile, options: FolderOptions) {
     this.#root = root;
     this.#lock = lock;
-    this.#limits = limits;
+    this.#options = options;
   }
 
   /** Takes the folder, making it if need be, and finishes what a crash left undone. */
-  static open(
-    root: string,
-    limits: Limits,
-    report: (error: Error) => void,
-  ): Promise<FolderStorage> {
+  static open(root: string, options: FolderOptions): Promise<FolderStorage> {
     return attempt(`use the folder ${root}`, async () => {
-      if ((await statIfPresent(root))?.isFile) throw new Error("It is a file, not a folder");
-      await Deno.mkdir(root, { recursive: true });
+      if ((await statIfPresent(root))?.isFile()) throw new Error("It is a file, not a folder");
+      await mkdir(root, { recursive: true });
       // The operating system ends the lock with the process, so there is never a stale one.
       const lock = await Deno.open(join(root, LOCK_FILE), { write: true, create: true });
       try {
         if (!await lock.tryLock(true)) {
           throw new StorageError("root-in-use", `Another server is using the folder ${root}`);
         }
-        const storage = new FolderStorage(resolve(root), lock, limits);
+        const storage = new FolderStorage(resolve(root), lock, options);
         storage.rootSheet = await readSheet(join(root, ROOT_ACL_FILE));
-        await storage.#recover(storage.#root, report);
+        await storage.#sweep(storage.#root, { isFirst: true });
+        storage.#stopSweeping = sweepRegularly(() => storage.sweep());
         return storage;
       } catch (error) {
         lock.close();
@@ -88,11 +91,14 @@ export class FolderStorage implements Storage {
   list(path: NodePath): Promise<FolderEntry[]> {
     const folder = join(this.#root, ...path);
     return attempt(`list ${folder}`, async () => {
-      const files = await Array.fromAsync(Deno.readDir(folder));
+      const files = await readdir(folder, { withFileTypes: true });
       const fileNames = new Set<string | undefined>(files.map(({ name }) => name));
       const entries: FolderEntry[] = [];
-      for (const { name, isDirectory, isFile } of files) {
-        const node = isDirectory ? { name, type: FOLDER_TYPE } : isFile && noteInFile(name);
+      for (const file of files) {
+        const { name } = file;
+        const node = file.isDirectory()
+          ? { name, type: FOLDER_TYPE }
+          : file.isFile() && noteInFile(name);
         if (!node || nameProblem(node.name)) continue;
         const rules = aclFileNameOf(node.name);
         const sheet = fileNames.has(rules) ? await readSheet(join(folder, rules!)) : undefined;
@@ -104,29 +110,27 @@ export class FolderStorage implements Storage {
 
   create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
     const file = this.#fileOf(path, type);
-    return attempt(`create ${file}`, async () => {
+    return this.#inTurn(`create ${file}`, async () => {
       if (await statIfPresent(file)) throw new Error("Something is already there");
       const rules = this.#aclFileOf(path);
       const sheet = rules === undefined ? undefined : await readSheet(rules);
       if (type === FOLDER_TYPE) {
-        await Deno.mkdir(file);
+        await mkdir(file);
         await syncFolderOf(file);
-      } else {
-        const pieces = type === TEXT_TYPE
-          ? writeNoteFile(content ?? { users: [], buffer: new Buffer() })
-          : [CHAT_FILE];
-        await removeIfPresent(journalOf(file));
-        await replaceFile(file, pieces, { draft: draftOf(file) });
-      }
+      } else if (type === TEXT_TYPE) {
+        await createNote(file, content ?? { users: [], buffer: new Buffer() }, this.#options);
+      } else await replaceFile(file, [CHAT_FILE], { draft: draftOf(file) });
       return { name: path.at(-1)!, type, sheet };
     });
   }
 
   remove(path: NodePath, type: string): Promise<void> {
     const file = this.#fileOf(path, type);
-    return attempt(`remove ${file}`, async () => {
-      if (await statIfPresent(file)) await Deno.remove(file, { recursive: true });
-      if (type === TEXT_TYPE) await removeIfPresent(journalOf(file));
+    return this.#inTurn(`remove ${file}`, async () => {
+      if (await statIfPresent(file)) await rm(file, { recursive: true });
+      if (type === TEXT_TYPE) {
+        await Promise.all([journalOf(file), ...logPathsOf(file)].map(removeFile));
+      }
       const rules = this.#aclFileOf(path);
       // A folder and a note of one name, which only a person can make, share their rules.
       const namesakes = [FOLDER_TYPE, TEXT_TYPE, CHAT_TYPE].map((it) => this.#fileOf(path, it));
@@ -137,16 +141,38 @@ export class FolderStorage implements Storage {
     });
   }
 
-  open(note: NodePath): Promise<{ content: NoteContent; store: NoteStore }> {
-    return this.#openFile(this.#fileOf(note, TEXT_TYPE));
+  open(note: NodePath): Promise<{ state: NoteState; store: NoteStore }> {
+    const file = this.#fileOf(note, TEXT_TYPE);
+    return this.#inTurn(`read ${file}`, () => this.#load(file));
   }
 
-  close(): void {
+  /** Trims the logs that are due, also of notes that nobody opens. Failures are reported. */
+  sweep(): Promise<void> {
+    return this.#sweeping ??= this.#tolerate(
+      this.#root,
+      this.#sweep(this.#root, { isFirst: false }),
+    )
+      .finally(() => this.#sweeping = undefined);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#stopSweeping?.();
+    if (this.#sweeping) await this.#sweeping;
     this.#lock.close();
   }
 
-  #openFile(file: string): Promise<{ content: NoteContent; store: NoteStore }> {
-    return attempt(`read ${file}`, () => JournaledNote.open(file, this.#limits));
+  #inTurn<T>(doing: string, work: () => Promise<T>): Promise<T> {
+    return this.#turns.run(() => attempt(doing, work));
+  }
+
+  async #load(file: string): Promise<{ state: NoteState; store: LoggedNote }> {
+    const loaded = await loadNote(file, this.#options);
+    const store: LoggedNote = new LoggedNote(loaded, this.#options, () => {
+      if (this.#open.get(file) === store) this.#open.delete(file);
+    });
+    this.#open.set(file, store);
+    return { state: loaded.state, store };
   }
 
   #fileOf(path: NodePath, type: string): string {
@@ -158,27 +184,51 @@ export class FolderStorage implements Storage {
     return name && join(this.#root, ...path.slice(0, -1), name);
   }
 
-  /** Folds every journal into its document, so that also notes nobody opens become complete. */
-  async #recover(folder: string, report: (error: Error) => void): Promise<void> {
-    const tolerate = (work: Promise<unknown>): Promise<unknown> =>
-      work.catch((cause) => report(storageFailure(`recover the notes in ${folder}`, cause)));
-    const files = await Array.fromAsync(Deno.readDir(folder));
-    const ours = files.filter(({ isFile }) => isFile).map(({ name }) => name);
-    for (const name of ours.filter(isDraft)) await tolerate(Deno.remove(join(folder, name)));
-    const journals = new Set(ours.filter(isJournal));
-    for (const { name, isDirectory, isFile } of files) {
-      const file = join(folder, name);
-      if (isDirectory) await tolerate(this.#recover(file, report));
-      else if (isFile && journals.size > 0 && journals.has(basename(journalOf(file)))) {
-        await tolerate(this.#fold(file));
-      }
+  async #tolerate(path: string, work: Promise<unknown>): Promise<void> {
+    try {
+      await work;
+    } catch (cause) {
+      // Notes and folders may be removed during a sweep.
+      const isGone = await statIfPresent(path).then((info) => !info, () => false);
+      if (!isGone) this.#options.report(storageFailure(`look after ${path}`, cause));
     }
   }
 
-  async #fold(file: string): Promise<void> {
-    const { content, store } = await this.#openFile(file);
+  /** Completes the documents and trims the logs below `folder`. */
+  async #sweep(folder: string, { isFirst }: { isFirst: boolean }): Promise<void> {
+    const children = await readdir(folder, { withFileTypes: true });
+    const names = new Set(children.filter((it) => it.isFile()).map(({ name }) => name));
+    const strayLogs = new Set([...names].filter(isLog));
+    const visit = (path: string, work: () => Promise<void>): Promise<void> =>
+      this.#tolerate(path, this.#turns.run(async () => void (this.#closed || await work())));
+    for (const name of isFirst ? [...names].filter(isDraft) : []) {
+      await visit(folder, () => removeIfPresent(join(folder, name)));
+    }
+    for (const child of children) {
+      if (this.#closed) return;
+      const path = join(folder, child.name);
+      if (child.isDirectory()) await this.#tolerate(path, this.#sweep(path, { isFirst }));
+      else if (noteInFile(child.name)?.type === TEXT_TYPE) {
+        const [log] = logPathsOf(path).filter((it) => strayLogs.delete(basename(it)));
+        const hasJournal = isFirst && names.has(basename(journalOf(path)));
+        if (!child.isFile() || (!log && !hasJournal)) continue;
+        await visit(path, () => this.#lookAfter(path, hasJournal ? undefined : log));
+      }
+    }
+    // Only at the start: later, a document may be missing because it is just being replaced.
+    for (const name of isFirst ? strayLogs : []) {
+      await visit(folder, () => discardLog(join(folder, name), this.#options.report));
+    }
+  }
+
+  /** Leaves the note unread if the end of its `log` says that all is well. */
+  async #lookAfter(file: string, log: string | undefined): Promise<void> {
+    const open = this.#open.get(file);
+    if (open) return await open.trim();
+    if (log !== undefined && !await needsUpkeep(log, this.#options.history)) return;
+    const { state, store } = await this.#load(file);
     try {
-      if (store.unsaved) await store.save(content);
+      await store.compact(state);
     } finally {
       await store.close();
     }

@@ -2,6 +2,7 @@
 // files have endings that infinoted does not list.
 import { createHash } from "node:crypto";
 import { basename, dirname, join } from "node:path";
+import process from "node:process";
 import { FOLDER_TYPE, nameKey } from "../../../../core/directory/node.ts";
 import type { NodePath } from "../storage.ts";
 
@@ -15,9 +16,12 @@ export const CREDENTIALS_FILE = "infinote-tls.pem";
 const ROOT_FILES = [ROOT_ACL_FILE, "accounts.xml", LOCK_FILE, CREDENTIALS_FILE];
 const ACL_ENDING = ".xml.acl";
 const JOURNAL_ENDING = ".infinote-journal";
+const LOG_ENDING = ".infinote-log";
+const KEPT_ENDING = ".infinote-kept";
 const DRAFT_ENDING = ".infinote-draft";
+const RESERVED_ENDINGS = [ACL_ENDING, JOURNAL_ENDING, LOG_ENDING, KEPT_ENDING, DRAFT_ENDING];
 const MAX_NAME_BYTES = 255;
-const MAX_PATH_BYTES = Deno.build.os === "darwin" ? 1023 : 4095;
+const MAX_PATH_BYTES = process.platform === "darwin" ? 1023 : 4095;
 const WINDOWS_TRAPS = /[\\:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 
 const encoder = new TextEncoder();
@@ -26,10 +30,12 @@ function fits(fileName: string): boolean {
   return encoder.encode(fileName).length <= MAX_NAME_BYTES;
 }
 
+function hashedBeside(file: string, ending: string): string {
+  return join(dirname(file), createHash("sha256").update(basename(file)).digest("hex") + ending);
+}
+
 function beside(file: string, ending: string): string {
-  const name = basename(file);
-  if (fits(name + ending)) return file + ending;
-  return join(dirname(file), createHash("sha256").update(name).digest("hex") + ending);
+  return fits(basename(file) + ending) ? file + ending : hashedBeside(file, ending);
 }
 
 function fileNameOf(name: string, type: string): string {
@@ -49,7 +55,22 @@ export function aclFileNameOf(name: string): string | undefined {
   return fits(name + ACL_ENDING) ? name + ACL_ENDING : undefined;
 }
 
-/** The path of the journal of the document at `file`. */
+/** Where the log of the document at `file` is, and where if a folder has that name. */
+export function logPathsOf(file: string): [usual: string, other: string] {
+  return [beside(file, LOG_ENDING), hashedBeside(file, LOG_ENDING)];
+}
+
+/** A path at which a version of `file` is kept for a person to look at. */
+export function keptPathOf(file: string, label: string): string {
+  return beside(file, `.${label}${KEPT_ENDING}`);
+}
+
+/** Whether a file is a log. */
+export function isLog(fileName: string): boolean {
+  return fileName.endsWith(LOG_ENDING);
+}
+
+/** The path of the journal that version 0.1 kept for the document at `file`. */
 export function journalOf(file: string): string {
   return beside(file, JOURNAL_ENDING);
 }
@@ -57,11 +78,6 @@ export function journalOf(file: string): string {
 /** The path at which the next version of `file` is written. */
 export function draftOf(file: string): string {
   return beside(file, DRAFT_ENDING);
-}
-
-/** Whether a file is a journal. */
-export function isJournal(fileName: string): boolean {
-  return fileName.endsWith(JOURNAL_ENDING);
 }
 
 /** Whether a file is a draft. */
@@ -81,11 +97,11 @@ export function fileNameProblem(root: string, path: NodePath, type: string): str
   if (encoder.encode(fileOf(root, path, type) + JOURNAL_ENDING).length > MAX_PATH_BYTES) {
     return "makes the path too long";
   }
-  if (Deno.build.os === "windows" && WINDOWS_TRAPS.test(fileName)) {
+  if (process.platform === "win32" && WINDOWS_TRAPS.test(fileName)) {
     return "is not a file name on Windows";
   }
   const key = nameKey(fileName);
-  const reserved = key.endsWith(ACL_ENDING) || isJournal(key) || isDraft(key) ||
+  const reserved = RESERVED_ENDINGS.some((ending) => key.endsWith(ending)) ||
     (path.length === 1 && ROOT_FILES.includes(key));
   return reserved ? "is reserved for the server's own files" : undefined;
 }

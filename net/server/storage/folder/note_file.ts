@@ -7,7 +7,7 @@ import { serialize } from "../../../../core/xml/serialize.ts";
 import { Tokenizer } from "../../../../core/xml/tokenizer.ts";
 import type { NoteContent } from "../storage.ts";
 import { decodeXmlFile } from "./decode.ts";
-import { NoteReader } from "./note_reader.ts";
+import { type NoteFile, NoteReader, ORIGIN_ELEMENT } from "./note_reader.ts";
 
 const DECLARATION = '<?xml version="1.0"?>\n';
 // Code points written at a time. It also keeps a segment below the 10 MB that libxml2 will read.
@@ -21,7 +21,7 @@ const encoder = new TextEncoder();
 export const CHAT_FILE: Uint8Array = encoder.encode(`${DECLARATION}<inf-chat-session/>\n`);
 
 /** The content of a `.InfText` file. */
-export function parseNoteFile(bytes: Uint8Array, limits: Limits): NoteContent {
+export function parseNoteFile(bytes: Uint8Array, limits: Limits): NoteFile {
   const reader = new NoteReader(limits);
   const tokenizer = new Tokenizer(reader);
   for (const text of decodeXmlFile(bytes)) tokenizer.write(text);
@@ -29,18 +29,28 @@ export function parseNoteFile(bytes: Uint8Array, limits: Limits): NoteContent {
   return reader.finish();
 }
 
-function* windowsOf(buffer: Buffer): Generator<ReturnType<Buffer["segments"]>> {
+/** The text in parts that each fit a string of a few megabytes. */
+export function* windowsOf(buffer: Buffer): Generator<ReturnType<Buffer["segments"]>> {
   for (let offset = 0; offset < buffer.length; offset += WINDOW) {
     yield buffer.segments(offset, Math.min(WINDOW, buffer.length - offset));
   }
 }
 
-/** `content` without the oldest of its users who have no text, if it has very many of those. */
-export function withoutOldVisitors(content: NoteContent): NoteContent {
+/** The ids of those who have text in `buffer`. */
+export function authorsOf(buffer: Buffer): Set<number> {
+  const authors = new Set<number>();
+  for (const segments of windowsOf(buffer)) for (const { author } of segments) authors.add(author);
+  return authors;
+}
+
+/**
+ * `content` without the oldest of its users who have no text, if it has very many of those. The
+ * highest id always stays, so none is given out twice.
+ */
+export function withoutOldVisitors<Content extends NoteContent>(content: Content): Content {
   const { users, buffer } = content;
   if (users.length <= MAX_USERS_WITHOUT_TEXT) return content;
-  const kept = new Set<number>();
-  for (const segments of windowsOf(buffer)) for (const { author } of segments) kept.add(author);
+  const kept = authorsOf(buffer);
   const visitors = users.map(({ id }) => id).filter((id) => !kept.has(id)).sort((a, b) => b - a);
   for (const id of visitors.slice(0, MAX_USERS_WITHOUT_TEXT)) kept.add(id);
   return { ...content, users: users.filter(({ id }) => kept.has(id)) };
@@ -56,7 +66,7 @@ function segmentXml(text: string, author: number): string {
 }
 
 /** The bytes of a `.InfText` file, in pieces. `content` must not change in the meantime. */
-export function* writeNoteFile(content: NoteContent): Generator<Uint8Array> {
+export function* writeNoteFile(content: NoteFile): Generator<Uint8Array> {
   let xml = `${DECLARATION}<inf-text-session>\n`;
   for (const { id, name, hue } of content.users) {
     xml += `  ${serialize(element("user", { id, name, hue }))}\n`;
@@ -65,6 +75,10 @@ export function* writeNoteFile(content: NoteContent): Generator<Uint8Array> {
     xml += `  ${
       serialize(element(RECEIPT_ELEMENT, { value: formatReceipt({ client, batch }) }))
     }\n`;
+  }
+  if (content.origin) {
+    const { identity, revision, mark } = content.origin;
+    xml += `  ${serialize(element(ORIGIN_ELEMENT, { identity, revision, mark }))}\n`;
   }
   xml += "  <buffer>\n";
   let held = false;

@@ -6,6 +6,7 @@ import {
 } from "../../../../core/directory/receipts.ts";
 import { ProtocolError } from "../../../../core/errors.ts";
 import { LimitError, type Limits } from "../../../../core/limits.ts";
+import type { LogPosition } from "../../../../core/log/entry.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
 import { requiredFloat, requiredString, requiredUint } from "../../../../core/xml/attributes.ts";
 import { element, type XmlElement } from "../../../../core/xml/element.ts";
@@ -13,6 +14,15 @@ import { quoted } from "../../../../core/xml/errors.ts";
 import { readText } from "../../../../core/xml/text.ts";
 import type { TokenSink } from "../../../../core/xml/tokenizer.ts";
 import type { NoteContent, StoredUser } from "../storage.ts";
+
+/** The element that names the revision which a document was written at. infinoted drops it. */
+export const ORIGIN_ELEMENT = "infinote-revision-1";
+
+/** What a document holds. */
+export interface NoteFile extends NoteContent {
+  /** The revision that it was written at, whatever has been done to it since. */
+  readonly origin?: LogPosition;
+}
 
 // UTF-16 units that are gathered before they go into the buffer.
 const BATCH = 1 << 16;
@@ -30,6 +40,7 @@ export class NoteReader implements TokenSink {
   readonly #authors = new Set<number>();
   readonly #receipts: Receipts = new Map();
   readonly #places: OpenElement[] = [];
+  #origin: LogPosition | undefined;
   #author = 0;
   #text = "";
 
@@ -59,12 +70,13 @@ export class NoteReader implements TokenSink {
   }
 
   /** The note, once the file has ended. */
-  finish(): NoteContent {
+  finish(): NoteFile {
     for (const author of this.#authors) {
       if (author === 0 || this.#users.has(author)) continue;
       throw new ProtocolError("invalid-attribute", `The author ${author} is not among the users`);
     }
-    return { users: [...this.#users.values()], buffer: this.#buffer, receipts: this.#receipts };
+    const users = [...this.#users.values()];
+    return { users, buffer: this.#buffer, receipts: this.#receipts, origin: this.#origin };
   }
 
   #enter(opened: XmlElement): OpenElement {
@@ -83,6 +95,10 @@ export class NoteReader implements TokenSink {
     if (parent === "root" && name === "user") this.#addUser(opened);
     const receipt = name === RECEIPT_ELEMENT && parseReceipt(opened.attributes.value);
     if (receipt) keepReceipt(this.#receipts, receipt);
+    if (name === ORIGIN_ELEMENT) {
+      const { identity, revision, mark } = opened.attributes;
+      this.#origin = { identity, revision: Number(revision), mark };
+    }
     if (parent === "segment") this.text(readText(element("segment", undefined, [opened])));
     return "other";
   }

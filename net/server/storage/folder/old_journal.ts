@@ -1,4 +1,4 @@
-// A journal holds what happened to a note since its document was written:
+// Version 0.1 kept a journal of what happened to a note since its document was written:
 //
 //   infinote-journal 1
 //   CRC {"document":"SHA-256"}     what follows applies to the document file with this hash
@@ -6,18 +6,19 @@
 //
 // Each line after the first is one entry, which counts wholly or not at all. It holds edits as they
 // were made in the server's text, so reading it needs no transformation.
+import { appendFile, truncate } from "node:fs/promises";
 import { crc32 } from "node:zlib";
-import {
-  formatReceipt,
-  keepReceipt,
-  parseReceipt,
-  type Receipt,
-} from "../../../../core/directory/receipts.ts";
+import { keepReceipt, parseReceipt } from "../../../../core/directory/receipts.ts";
 import { ProtocolError } from "../../../../core/errors.ts";
+import type { Limits } from "../../../../core/limits.ts";
 import { MAX_USER_ID } from "../../../../core/session/base/user_table.ts";
-import type { Edit } from "../../../../core/text/edit.ts";
 import { fitsAttribute } from "../../../../core/xml/serialize.ts";
+import { blame } from "../errors.ts";
+import { latestByName } from "../note_builder.ts";
 import type { NoteContent, StoredUser } from "../storage.ts";
+import { readDocument, writeDocument } from "./document.ts";
+import { readIfPresent, removeIfPresent, statIfPresent, syncFile, syncFolderOf } from "./files.ts";
+import { journalOf } from "./layout.ts";
 
 const HEADER = "infinote-journal 1\n";
 const NEWLINE = 0x0a;
@@ -27,47 +28,6 @@ const decoder = new TextDecoder();
 // Seeded with the line's place in the file, so that a line which is lost or doubled is noticed.
 function checksum(json: string | Uint8Array, position: number): string {
   return crc32(json, position >>> 0).toString(16).padStart(CHECKSUM_LENGTH, "0");
-}
-
-/** The line that holds an entry, at the byte `position` of a journal. */
-export function lineOf(entry: string, position: number): string {
-  return `${checksum(entry, position)} ${entry}\n`;
-}
-
-/** How a journal of the document with this hash begins. It is ASCII. */
-export function journalStart(hash: string): string {
-  return HEADER + lineOf(documentEntry(hash), HEADER.length);
-}
-
-/** The entry that ties what follows to the document with this hash. */
-export function documentEntry(hash: string): string {
-  return JSON.stringify({ document: hash });
-}
-
-/** The entry for changes made by the `encode` functions below. */
-export function changesEntry(changes: readonly string[]): string {
-  return `[${changes.join()}]`;
-}
-
-/** An edit as part of an entry. */
-export function encodeEdit({ type, offset, length, runs }: Edit): string {
-  if (type === "erase") return `[${offset},${length}]`;
-  let json = "";
-  for (const run of runs) {
-    json += `${json && ","}[${offset},${JSON.stringify(run.text)},${run.author}]`;
-    offset += run.length;
-  }
-  return json;
-}
-
-/** A user as part of an entry. */
-export function encodeUser({ id, name, hue }: StoredUser): string {
-  return JSON.stringify({ id, name, hue });
-}
-
-/** A receipt as part of an entry. */
-export function encodeReceipt(receipt: Receipt): string {
-  return JSON.stringify(formatReceipt(receipt));
 }
 
 function damage(message: string): ProtocolError {
@@ -111,7 +71,7 @@ function isUser(change: unknown): change is StoredUser {
  * Applies a journal to `content`, which was read from the document with the hash `hash`. Gives the
  * result, and how many of the journal's bytes to keep: 0 if the document holds everything.
  */
-export function applyJournal(
+function applyJournal(
   bytes: Uint8Array,
   hash: string,
   content: NoteContent,
@@ -139,7 +99,24 @@ export function applyJournal(
     else if (receipt) keepReceipt(receipts, receipt);
     else throw damage(`${JSON.stringify(change).slice(0, 80)} is not a change`);
   }
-  // A name that came back under a new id had no text under its old one, and was forgotten.
-  const byName = new Map(users.values().map((user) => [user.name, user]));
-  return { content: { users: [...byName.values()], buffer, receipts }, length };
+  return { content: { users: latestByName(users.values()), buffer, receipts }, length };
+}
+
+/** Writes what a journal holds into the document at `file`, and removes it, if there is one. */
+export async function foldJournal(file: string, limits: Limits): Promise<void> {
+  const path = journalOf(file);
+  const bytes = (await statIfPresent(path))?.isFile() && await readIfPresent(path);
+  if (!bytes) return;
+  const { content: saved, hash, mode } = await readDocument(file, limits);
+  const { content, length } = blame(path, () => applyJournal(bytes, hash, saved));
+  // Whichever document a crash leaves, the journal then says which of its edits that one lacks.
+  async function announce(document: string): Promise<void> {
+    const entry = JSON.stringify({ document });
+    await truncate(path, length);
+    await appendFile(path, `${checksum(entry, length)} ${entry}\n`);
+    await syncFile(path);
+  }
+  if (length > 0) await writeDocument(file, content, { mode, announce });
+  await removeIfPresent(path);
+  await syncFolderOf(path);
 }
