@@ -29,6 +29,7 @@ export type { NodeEvent } from "./net/client/link/folder_watch.ts";
 export type { NodeType } from "./net/client/link/remote_tree.ts";
 export type { Status, StatusEvent } from "./net/client/status.ts";
 export { type UndeliveredEdit, UndeliveredError } from "./net/client/undelivered.ts";
+export type { Conflict } from "./core/replica/upstream.ts";
 export type { Writer } from "./net/client/writer.ts";
 
 // Server

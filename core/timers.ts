@@ -24,3 +24,23 @@ export function within<Value>(
     promise.finally(() => clearTimeout(timer)).then(resolve, reject);
   });
 }
+
+/** Time, as something that can be given: a simulation has its own. */
+export interface Clock {
+  /** Milliseconds from any start. They never go back. */
+  now(): number;
+  /** Milliseconds since 1970. They also pass while the machine sleeps. */
+  date(): number;
+  /** Calls `action` after `ms` milliseconds, unless the returned function is called first. */
+  after(ms: number, action: () => void): () => void;
+}
+
+/** The real time. */
+export const SYSTEM_CLOCK: Clock = {
+  now: () => performance.now(),
+  date: () => Date.now(),
+  after(ms, action) {
+    const timer = setTimeout(action, ms);
+    return () => clearTimeout(timer);
+  },
+};

@@ -22,6 +22,11 @@ export function parseReceipt(text: unknown): Receipt | undefined {
   return match ? { client: match[1], batch: Number(match[2]) } : undefined;
 }
 
+/** Whether a client can go by this name. */
+export function isClientName(text: string | undefined): text is string {
+  return text !== undefined && parseReceipt(`${text}:0`) !== undefined;
+}
+
 /** What {@linkcode parseReceipt} reads. */
 export function formatReceipt({ client, batch }: Receipt): string {
   return `${client}:${batch}`;
@@ -39,20 +44,36 @@ export function keepReceipt(receipts: Receipts, { client, batch }: Receipt): voi
  * after a restart whether an unconfirmed batch arrived. Other servers ignore the attribute.
  */
 export class BatchCounter {
-  /** What the server knows this subscription by. */
-  readonly id: string = [...crypto.getRandomValues(new Uint32Array(3))]
-    .map((part) => part.toString(36)).join("-");
-  #count = 0;
+  /** What the server knows this subscription by. It is a secret: who has it can take over. */
+  readonly id: string;
+  /** The number of the latest batch. */
+  count: number;
+
+  /** Starts a new series, or goes on with one. */
+  constructor(id: string = randomName(3), count: number = 0) {
+    this.id = id;
+    this.count = count;
+  }
+
+  /** The number for a new batch. */
+  next(): number {
+    return ++this.count;
+  }
 
   /** The `receipt` attribute for an envelope, if that is a batch of requests with its probe. */
   stamp(messages: readonly XmlElement[]): string | undefined {
     const isBatch = messages.some(({ name }) => name === "request") &&
       messages.some(({ name }) => name === "user-join");
-    return isBatch ? formatReceipt({ client: this.id, batch: ++this.#count }) : undefined;
+    return isBatch ? formatReceipt({ client: this.id, batch: this.next() }) : undefined;
   }
 
   /** Whether the last batch arrived, if the answer to `subscribe-session` says. */
   lastArrived({ attributes: { receipt } }: XmlElement): boolean | undefined {
-    return receipt === undefined ? undefined : receipt === `${this.#count}`;
+    return receipt === undefined ? undefined : receipt === `${this.count}`;
   }
+}
+
+/** A random name for a note, a mark or a client: 32 bits in at most 8 characters for each `word`. */
+export function randomName(words: number): string {
+  return [...crypto.getRandomValues(new Uint32Array(words))].map((it) => it.toString(36)).join("-");
 }

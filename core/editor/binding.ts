@@ -1,7 +1,7 @@
 import { Emitter } from "../emitter.ts";
 import { InfinoteError } from "../errors.ts";
-import { mapSelection, type Selection } from "../ot/caret.ts";
 import { checkText } from "../text/errors.ts";
+import { mapSelection, type Selection } from "../text/selection.ts";
 import { type Authorship, NoteAuthorship } from "./authorship.ts";
 import type { Palette } from "./colors.ts";
 import type { Author, EditorWriter, SharedDocument, SharedEdit } from "./shared_document.ts";

@@ -33,7 +33,31 @@ export interface LogEntry extends Revision {
   readonly receipt?: Receipt;
 }
 
-/** A random name for a note, a mark or a client: 32 bits in at most 8 characters for each `word`. */
-export function randomName(words: number): string {
-  return [...crypto.getRandomValues(new Uint32Array(words))].map((it) => it.toString(36)).join("-");
+/** What is kept of a user. */
+export interface StoredUser {
+  readonly id: number;
+  readonly name: string;
+  readonly hue: number;
+}
+
+/** What is added to a note's log in one step. */
+export interface LogAddition {
+  /** Users who are new, or whose colour changed. They come before the entries. */
+  readonly users: readonly StoredUser[];
+  /** In order, going on from the last that was appended. */
+  readonly entries: readonly LogEntry[];
+}
+
+/** Where a note's log is kept. */
+export interface LogStore {
+  /**
+   * Resolves when the addition will outlive the machine. If it rejects, the addition does not
+   * count, and is given again later with whatever has come since.
+   */
+  append(addition: LogAddition): Promise<void>;
+  /**
+   * The entries after `since`: at least all that were appended before the call. `forgotten` if the
+   * log begins later, and `unknown` if it never had that revision with that mark.
+   */
+  entries(since: Revision): Promise<LogEntry[] | "forgotten" | "unknown">;
 }

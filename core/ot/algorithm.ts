@@ -1,12 +1,14 @@
+import { InfinoteError } from "../errors.ts";
 import { DEFAULT_LIMITS, LimitError } from "../limits.ts";
 import type { Edit } from "../text/edit.ts";
+import type { Selection } from "../text/selection.ts";
 import { CachePruner } from "./cache_pruner.ts";
-import type { Selection } from "./caret.ts";
 import {
   type AlgorithmBuffer,
   applyOne,
   applyShape,
   checkRange,
+  dryBuffer,
   placeSelection,
 } from "./effects.ts";
 import { invalidRequest } from "./errors.ts";
@@ -156,6 +158,24 @@ export class Algorithm {
    */
   prepare(request: Request, steps: number): boolean {
     return this.#takeUp(request) || this.#advance(steps);
+  }
+
+  /**
+   * What an undo or redo would do, without doing it. Erasures lack their text. `undefined` if that
+   * cannot be done, or found out within the steps of `budget`, which this uses up.
+   */
+  preview(request: Request, budget: { steps: number }): Edit[] | undefined {
+    try {
+      if (budget.steps <= 0 || !this.prepare(request, budget.steps)) return undefined;
+      const { shape, shift } = this.#translator.result;
+      return applyShape(dryBuffer(this.#buffer.length), this.#job!.entry.original, shape, shift);
+    } catch (error) {
+      if (error instanceof InfinoteError) return undefined;
+      throw error;
+    } finally {
+      budget.steps -= this.#translator.steps;
+      this.#dropJob();
+    }
   }
 
   /**

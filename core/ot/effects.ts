@@ -3,7 +3,7 @@ import { InfinoteError } from "../errors.ts";
 import { LimitError } from "../limits.ts";
 import { applyEdit, type Edit, type Editable } from "../text/edit.ts";
 import type { Runs } from "../text/runs.ts";
-import type { Selection } from "./caret.ts";
+import type { Selection } from "../text/selection.ts";
 import { invalidRequest } from "./errors.ts";
 import type { LogEntry } from "./request_log.ts";
 import type { Shape } from "./transform.ts";
@@ -17,6 +17,18 @@ export interface AlgorithmBuffer extends Editable {
   modified: boolean;
   /** The text of a range, with its authors. */
   segments(offset: number, length: number): Runs;
+}
+
+/** A buffer of this length that no edit changes, and whose text is unknown. */
+export function dryBuffer(length: number): AlgorithmBuffer {
+  return {
+    length,
+    modified: false,
+    segments: () => [],
+    insertText() {},
+    insertChunk() {},
+    erase() {},
+  };
 }
 
 /** Refuses a request of `user` that reaches to the offset `end` in a text of `size` code points. */

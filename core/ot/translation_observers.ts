@@ -1,6 +1,6 @@
 // What a live request gathers on its way to the current state, beyond its geometry.
 import { type Run, type Runs, sliceRuns } from "../text/runs.ts";
-import { mapSelection, type Selection } from "./caret.ts";
+import { mapSelection, type Selection } from "../text/selection.ts";
 import type { LogEntry } from "./request_log.ts";
 import type { Shape, Spans } from "./transform.ts";
 import type { TranslationObserver } from "./translator.ts";

@@ -1,17 +1,17 @@
 import { toError } from "../errors.ts";
-import type { Selection } from "../ot/caret.ts";
 import {
   checkUserName,
   checkUserValues,
   type User,
   type UserStatus,
 } from "../session/base/user_table.ts";
-import type { Session } from "../session/text/session.ts";
+import type { Selection } from "../text/selection.ts";
+import type { NoteSession } from "./note_session.ts";
 import { UndoHistory } from "./undo_history.ts";
 
 /** Someone who writes here: what we want the server to know of them, in whichever session. */
 export class LocalUser {
-  readonly history: UndoHistory = new UndoHistory();
+  readonly history: UndoHistory<LocalUser> = new UndoHistory();
   /** Their entry in the session that they last joined. */
   user: User | undefined;
   /** Their selection in the visible text. */
@@ -21,7 +21,7 @@ export class LocalUser {
   active = true;
   /** False once they are to leave, which they do when their edits are confirmed. */
   staying = true;
-  /** The outbox's number for their latest edit. */
+  /** The number of their latest edit. */
   lastSerial = -1;
   /** Whether they take another name, rather than wait, if theirs is in use. */
   renameIfTaken = false;
@@ -31,7 +31,7 @@ export class LocalUser {
   #name: string;
   #number = 1;
   #hue: number | undefined;
-  #joiningIn: Session | undefined;
+  #joiningIn: NoteSession | undefined;
 
   constructor(name: string, hue?: number) {
     // A join that fails later would take the other users' edits with it.
@@ -70,17 +70,17 @@ export class LocalUser {
     return user && { ...user, ...selection, status, hue, local: staying };
   }
 
-  isJoinedIn(session: Session): boolean {
+  isJoinedIn(session: NoteSession): boolean {
     return this.user?.local === true && session.users.get(this.user.id) === this.user;
   }
 
   /** Whether a join is under way. */
-  isJoiningIn(session: Session): boolean {
+  isJoiningIn(session: NoteSession): boolean {
     return this.#joiningIn === session;
   }
 
   /** Joins, or rejects and notes the obstacle. */
-  async join(session: Session): Promise<void> {
+  async join(session: NoteSession): Promise<void> {
     this.#joiningIn = session;
     try {
       this.#hue ??= session.users.byName(this.#name)?.hue;
@@ -95,14 +95,14 @@ export class LocalUser {
   }
 
   /** Tells the session of a change in colour or status. */
-  announce(session: Session, hasEdits: boolean): void {
+  announce(session: NoteSession, hasEdits: boolean): void {
     const user = this.user!;
     if (user.hue !== this.hue) session.setHue(user, this.hue);
     if (!hasEdits && user.status !== this.status) session.setStatus(user, this.status);
   }
 
   /** Leaves, to come back under a name that the session has never had. */
-  startAfresh(session: Session): void {
+  startAfresh(session: NoteSession): void {
     if (this.isJoinedIn(session)) session.setStatus(this.user!, "unavailable");
     this.user = this.obstacle = undefined;
     let number = this.#number + 1;

@@ -1,60 +1,62 @@
-import type { Operation } from "../ot/operation.ts";
-import { ChangeSet, mapEdits } from "../text/change/change_set.ts";
-import { type Edit, invert } from "../text/edit.ts";
+import { ChangeSet, type OwnedStep, type Step } from "../text/change/change_set.ts";
+import { originAfter, withdrawals } from "../text/change/erasure.ts";
+import type { Edit } from "../text/edit.ts";
+import { sliceRuns } from "../text/runs.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { Part } from "./undo_history.ts";
 
-/** Edits that go out together. */
-export interface Entry {
-  readonly writer: LocalUser;
-  /** The undo part that they make, take back or make again. */
-  part: Part | undefined;
-  /** Their effect, as far as it can be foreseen. */
-  edits: Edit[];
-  /** Rises in the order of editing. */
+/** A step of a local user's. */
+export type LocalStep = OwnedStep<LocalUser>;
+
+/** Unconfirmed edits, merged. They apply to the text that the layers before them leave. */
+export interface Layer {
+  readonly changes: ChangeSet<LocalUser>;
+  /** The number of its first edit. */
   readonly serial: number;
-  /** Whether some of its edits have gone out. */
+  /** Who made that; in flight to an adOPTed server, who sent it. */
+  writer: LocalUser;
+  /** The undo part that it makes, takes back or makes again, if it holds just that. */
+  part: Part | undefined;
+  /**
+   * The number of the latest erasure that it restores text of, or 0. It cannot go out with that
+   * one: how much there is to restore is known only when the erasure is confirmed.
+   */
+  restores: number;
+  /** Whether some of it undoes or redoes. */
+  reverts: boolean;
+  /** Whether some of it has gone out. Then it takes no more, or a flush could wait for ever. */
   started: boolean;
 }
 
-/** An entry on its way: one operation, `count` times. */
-export interface SentEntry extends Entry {
-  readonly operation: Operation;
-  readonly count: number;
-  /** The sender's id, the first request's index in their log, and the sum of its vector. */
-  readonly stamp: { user: number; index: number; sum: number };
-}
-
 /**
- * Code points in one request: far below any message limit, and brief on a slow link. That holds for
- * an erase too, since a synchronisation sends its text in one message.
+ * Code points in one request or batch: far below any message limit, and brief on a slow link. That
+ * holds for an erase too, since a synchronisation sends its text in one message.
  */
 export const MAX_EDIT_LENGTH = 128 * 1024;
-/** Pending entries that stay apart, so that each can be undone with its authors restored. */
-const RECENT_ENTRIES = 1024;
+/** Layers that stay apart for adOPTed's sake. */
+const RECENT_LAYERS = 1024;
+const MERGE_SLACK = 256;
 
-/**
- * The edits that lie between the confirmed and the visible text, oldest first: in flight, next to
- * go, backlog, recent. Each applies to the text that those before it leave.
- */
+/** The edits that lie between the confirmed and the visible text: in flight, and then waiting. */
 export class PendingEdits {
-  readonly flight: SentEntry[] = [];
-  #next: Entry[] = [];
-  /** Old pending edits, merged. They can no longer be told apart, and cost little to rebase. */
-  #backlog = { changes: new ChangeSet<LocalUser>(), serial: 0 };
-  #recent: Entry[] = [];
+  readonly flight: Layer[] = [];
+  readonly waiting: Layer[] = [];
+  /**
+   * Whether the server runs adOPTed. Then each undo part has a layer of its own, so that the
+   * protocol's undo can restore its authors, and ties in flight go by user id.
+   */
+  forAdopted = false;
   #serial = 0;
+  #mergeAt = RECENT_LAYERS + MERGE_SLACK;
 
-  /** The number of the latest entry. */
+  /** The number of the latest edit. */
   get lastSerial(): number {
     return this.#serial;
   }
 
-  /** No entry with a lower number is left. */
+  /** No edit with a lower number is left. */
   get firstSerial(): number {
-    const first = this.flight[0] ?? this.#next[0] ??
-      (this.#backlog.changes.size > 0 ? this.#backlog : undefined) ?? this.#recent[0];
-    return first?.serial ?? Infinity;
+    return (this.flight[0] ?? this.peek())?.serial ?? Infinity;
   }
 
   get isEmpty(): boolean {
@@ -63,122 +65,204 @@ export class PendingEdits {
 
   /** The number of code points inserted or erased. */
   get size(): number {
-    let { size } = this.#backlog.changes;
-    for (const { edits } of [...this.flight, ...this.#next, ...this.#recent]) {
-      for (const edit of edits) size += edit.length;
-    }
-    return size;
+    return [...this.flight, ...this.waiting].reduce((sum, { changes }) => sum + changes.size, 0);
   }
 
-  /** Adds edits of the visible text. */
-  add(writer: LocalUser, part: Part, edits: readonly Edit[]): void {
+  /** Whether the latest layer holds just `part`, and none of it has gone out. */
+  isLatest(part: Part): boolean {
+    const layer = this.waiting.at(-1);
+    return layer?.part === part && !layer.started;
+  }
+
+  /** Says that the edits which follow are those of `part`. */
+  begin(writer: LocalUser, part: Part): void {
+    if (!this.forAdopted) return;
+    if (this.waiting.length >= this.#mergeAt) this.#mergeOldLayers();
+    this.#open(writer).part = part;
+  }
+
+  /** Adds an edit of the visible text, and gives it in the pieces that an undo must take back. */
+  add(step: Step, writer: LocalUser): LocalStep[] {
+    let layer = this.waiting.at(-1);
+    // One who has yet to join must not hold up what others did before.
+    if (!layer || layer.started || (!writer.user && layer.writer !== writer)) {
+      layer = this.#open(writer);
+    }
+    if (!this.forAdopted) release(layer);
     const serial = writer.lastSerial = ++this.#serial;
-    this.#recent.push({ writer, part, edits: [...edits], serial, started: false });
-    if (this.#recent.length > RECENT_ENTRIES) this.#moveToBacklog(this.#recent.shift()!);
-  }
-
-  /** Merges `edit` into the latest entry and its part, if that is `part` and `edit` continues it. */
-  extend(part: Part, edit: Edit): boolean {
-    const entry = this.#latestFor(part);
-    if (entry?.edits.length !== 1 || part.reverse.length !== 1 || part.sent || part.missed[0]) {
-      return false;
+    const { type, offset, length, runs, origin } = step;
+    if (type === "erase") {
+      const own = { erasure: { serial, lost: undefined }, offset: 0 };
+      return layer.changes.append({ type, offset, length, runs, origin: own }, writer);
     }
-    const [[last], [reverse]] = [entry.edits, part.reverse];
-    if (last.offset !== reverse.offset || last.length !== reverse.length) return false;
-    const joined = ChangeSet.of([last, edit]).edits();
-    if (last.type !== edit.type || joined.length > 1) return false;
-    entry.edits = joined;
-    part.reverse = invert(joined);
-    return true;
-  }
-
-  /** Takes out the latest entry if it is that of `part` and unsent, and gives its edits. */
-  withdraw(part: Part): Edit[] | undefined {
-    return this.#latestFor(part) && this.#recent.pop()!.edits;
-  }
-
-  /** The pending entry that goes out next. */
-  peek(): Entry | undefined {
-    const { changes, serial } = this.#backlog;
-    if (this.#next.length === 0 && changes.size > 0) {
-      // Later edits go into another backlog, or they could keep a flush waiting for ever.
-      this.#backlog.changes = new ChangeSet();
-      this.#next = changes.edits().map((edit) => (
-        { writer: edit.owner, part: undefined, edits: [edit], serial, started: false }
-      ));
+    if (!origin) return layer.changes.append(step, writer);
+    const kept = layer.changes.unerase(step);
+    if (kept < length) {
+      if (origin.erasure.serial >= layer.serial) {
+        release(layer);
+        layer = this.#open(writer, serial);
+      }
+      layer.restores = Math.max(layer.restores, origin.erasure.serial);
+      const rest = { offset: offset + kept, length: length - kept, runs: sliceRuns(runs, kept) };
+      layer.changes.append({ ...step, ...rest, origin: originAfter(origin, kept) }, writer);
     }
-    return this.#next[0] ?? this.#recent[0];
+    return [{ type, offset, length, runs, owner: writer }];
   }
 
-  /** Takes out the entry that `peek` gave. */
-  shift(): void {
-    (this.#next.length > 0 ? this.#next : this.#recent).shift();
+  /** Ends an undo or redo of `part`. If that had not gone out, no trace of either is left. */
+  endReverting(part: Part, wasLatest: boolean): void {
+    const layer = this.waiting.at(-1);
+    if (layer) layer.reverts = true;
+    if (!wasLatest || !this.isLatest(part)) return;
+    if (this.waiting.at(-1)!.changes.size === 0) this.waiting.pop();
+    else release(this.waiting.at(-1)!);
   }
 
-  /** Makes all in flight but the first `taken` entries pending again. */
+  /** The layer that goes out next. */
+  peek(): Layer | undefined {
+    const { waiting } = this;
+    // An undo that seems to do nothing may still have a request to take back.
+    const isSpent = ({ changes, part, started }: Layer): boolean =>
+      changes.size === 0 && (started || !part?.sent);
+    while (waiting.length > 0 && isSpent(waiting[0])) waiting.shift();
+    return waiting[0];
+  }
+
+  /** Moves the first steps of the next layer into flight, if `share` takes any: see `ChangeSet.take`. */
+  launch(share: (step: LocalStep) => number): Layer | undefined {
+    const [layer] = this.waiting;
+    const changes = layer.changes.take(share);
+    if (changes.size === 0 && layer.changes.size > 0) return undefined;
+    const launched = { ...layer, changes };
+    layer.started = true;
+    this.flight.push(launched);
+    return launched;
+  }
+
+  /** Makes one layer of the next and of those behind it, up to `maxSize` code points. */
+  gather(maxSize: number): void {
+    const [first] = this.waiting;
+    if (first.started) return;
+    const end = this.waiting.findIndex((next, index) =>
+      index > 0 && !(next.writer.user && next.changes.size + first.changes.size <= maxSize &&
+        this.#merge(first, next))
+    );
+    this.waiting.splice(1, end < 0 ? Infinity : end - 1);
+  }
+
+  /** Makes all in flight but the first `taken` layers wait again. */
   requeue(taken: number): void {
     const lost = this.flight.splice(taken);
     const parts = new Set(lost.map(({ part }) => part));
-    for (const entry of this.#recent) {
-      if (entry.started && parts.has(entry.part)) entry.part = undefined;
+    for (const layer of this.waiting) if (layer.started && parts.has(layer.part)) release(layer);
+    for (const layer of lost) {
+      release(layer);
+      layer.started = true;
     }
-    for (const part of parts) if (part) part.sent = undefined;
-    const again = lost.map(({ writer, edits, serial }) => (
-      { writer, part: undefined, edits, serial, started: false }
-    ));
-    this.#next = [...again, ...this.#next];
+    this.waiting.unshift(...lost);
   }
 
-  /** Makes a confirmed edit pending again, ahead of all others. Nothing may be in flight. */
-  unconfirm(writer: LocalUser, edit: Edit): void {
+  /** Makes edits of the confirmed text wait ahead of all others. Nothing may be in flight. */
+  prepend(steps: readonly LocalStep[]): void {
+    if (steps.length === 0) return;
     const serial = Math.min(this.firstSerial, this.#serial);
-    writer.lastSerial = Math.max(writer.lastSerial, serial);
-    this.#next.unshift({ writer, part: undefined, edits: [edit], serial, started: false });
+    for (const { owner } of steps) owner.lastSerial = Math.max(owner.lastSerial, serial);
+    const [changes, writer] = [ChangeSet.of(steps), steps[0].owner];
+    this.waiting.unshift({
+      changes,
+      serial,
+      writer,
+      part: undefined,
+      restores: 0,
+      reverts: false,
+      started: true,
+    });
   }
 
-  /** Moves all entries behind edits of the confirmed text by `author`; gives those as they land. */
-  rebase(edits: readonly Edit[], author: number): Edit[] {
-    let passing = [...edits];
-    const pass = (entries: readonly Entry[]): void => {
-      for (const entry of entries) {
-        const side = author > entry.writer.id ? "left" : "right";
-        [entry.edits, passing] = mapEdits(entry.edits, passing, side);
+  /** Moves all layers behind an edit of the confirmed text by `author`; gives it as it lands. */
+  rebase(edit: Edit, author: number): Step[] {
+    let passing: Step[] = [edit];
+    let overlapped = false;
+    const { flight, waiting } = this;
+    for (let index = 0; index < flight.length + waiting.length; index++) {
+      const inFlight = index < flight.length;
+      const { changes, writer, restores } = inFlight
+        ? flight[index]
+        : waiting[index - flight.length];
+      const side = inFlight && this.forAdopted && author > writer.id ? "left" : "right";
+      const { size } = changes;
+      passing = passing.length === 1
+        ? changes.map(passing[0], side)
+        : passing.flatMap((step) => changes.map(step, side));
+      if (overlapped && restores > 0 && !inFlight) {
+        for (const erasure of withdrawals(changes.steps())) {
+          changes.append(erasure, writer);
+          passing.push(erasure);
+        }
       }
-    };
-    pass(this.flight);
-    pass(this.#next);
-    passing = passing.flatMap((edit) => this.#backlog.changes.map(edit, "right"));
-    pass(this.#recent);
+      overlapped ||= changes.size < size;
+    }
     return passing;
   }
 
   /** Where an offset of the confirmed text lies in the visible one. */
   mapOffset(offset: number): number {
-    const pass = (entries: readonly Entry[]): void => {
-      for (const { edits } of entries) offset = ChangeSet.of(edits).mapOffset(offset);
-    };
-    pass(this.flight);
-    pass(this.#next);
-    offset = this.#backlog.changes.mapOffset(offset);
-    pass(this.#recent);
+    for (const { changes } of [...this.flight, ...this.waiting]) offset = changes.mapOffset(offset);
     return offset;
   }
 
-  /** Empties the outbox, and gives all its edits in order. */
+  /** All edits, in order. */
+  edits(): Edit[] {
+    return [...this.flight, ...this.waiting].flatMap(({ changes }) => changes.edits());
+  }
+
+  /** Forgets all edits, and gives them in order. */
   drain(): Edit[] {
-    const entries: Entry[] = this.flight.splice(0);
-    for (let entry; (entry = this.peek()); this.shift()) entries.push(entry);
-    return entries.flatMap(({ edits }) => edits);
+    const edits = this.edits();
+    this.flight.length = this.waiting.length = 0;
+    return edits;
   }
 
-  #latestFor(part: Part): Entry | undefined {
-    const entry = this.#recent.at(-1);
-    return entry?.part === part && !entry.started ? entry : undefined;
+  #open(writer: LocalUser, serial: number = this.#serial + 1): Layer {
+    const changes = new ChangeSet<LocalUser>();
+    const layer = {
+      changes,
+      serial,
+      writer,
+      part: undefined,
+      restores: 0,
+      reverts: false,
+      started: false,
+    };
+    this.waiting.push(layer);
+    return layer;
   }
 
-  #moveToBacklog({ writer, part, edits, serial }: Entry): void {
-    if (part) part.sent = undefined;
-    if (this.#backlog.changes.size === 0) this.#backlog.serial = serial;
-    for (const edit of edits) this.#backlog.changes.append(edit, writer);
+  /** Merged layers cost little to rebase, however long the link stays down. */
+  #mergeOldLayers(): void {
+    const kept: Layer[] = [];
+    for (const layer of this.waiting.splice(0, this.waiting.length - RECENT_LAYERS)) {
+      const last = kept.at(-1);
+      if (!last || last.started || !this.#merge(last, layer, kept[0].serial)) kept.push(layer);
+    }
+    this.waiting.unshift(...kept);
+    this.#mergeAt = this.waiting.length + MERGE_SLACK;
   }
+
+  #merge(layer: Layer, next: Layer, oldest: number = layer.serial): boolean {
+    const unconfirmed = this.flight[0]?.serial ?? oldest;
+    if (next.restores >= layer.serial || layer.restores >= unconfirmed) return false;
+    release(layer);
+    release(next);
+    layer.changes.compose(next.changes);
+    layer.restores = Math.max(layer.restores, next.restores);
+    layer.reverts ||= next.reverts;
+    return true;
+  }
+}
+
+/** Cuts the tie between a layer and its part, which the protocol's undo then cannot refer to. */
+function release(layer: Layer): void {
+  if (layer.part) layer.part.sent = undefined;
+  layer.part = undefined;
 }

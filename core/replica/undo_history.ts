@@ -1,14 +1,22 @@
-import { ChangeSet, type TieSide } from "../text/change/change_set.ts";
-import { type Edit, invert } from "../text/edit.ts";
+import { ChangeSet, invertSteps, type OwnedStep, type Step } from "../text/change/change_set.ts";
+import { withdrawals } from "../text/change/erasure.ts";
+import type { Edit } from "../text/edit.ts";
+import { mapSelection } from "../text/selection.ts";
+import { erasuresOfRestored, netOf } from "./restored_text.ts";
 
-/** One edit of an undo step. */
-export interface Part {
+/** Edits of one undo step that nobody else's came between. */
+export interface Part<Owner = unknown> {
   /** The step that it belongs to. */
   readonly step: number;
-  /** What takes it back in the visible text; once it is undone, what makes it again. */
-  reverse: Edit[];
-  /** Edits by others that `reverse`, and the parts below it, have yet to be mapped over. */
-  missed: [Edit, TieSide][];
+  /** What it last did to the visible text: as it was made, undone or redone. */
+  done: OwnedStep<Owner>[];
+  /**
+   * What others have done since, which the parts below have yet to hear of too. Only what gives
+   * text back to its author has runs.
+   */
+  missed: Step[];
+  /** The length of `missed` at which it is merged. */
+  mergeAt: number;
   /** The requests that carried it, which the protocol's own undo and redo can refer to. */
   sent?: { epoch: number; user: number; indexes: number[] };
 }
@@ -27,20 +35,23 @@ interface Keystroke {
 /** As many edits as libinfinity can undo. */
 const KEPT_PARTS = 2048;
 const TRIM_SLACK = 256;
+const FIRST_MERGE = 16_384;
+const NO_TEXT = Object.freeze([]);
 
 /**
  * One local user's undo and redo steps, kept in the offsets of the visible text. They do not rest
- * on the session's logs, so they cover unsent edits and outlive a reconnect.
+ * on the server's logs, so they cover unsent edits and outlive a reconnect. A step is mapped over
+ * the edits of others only when it is taken back.
  */
-export class UndoHistory {
-  readonly #stacks: Record<Direction, Part[]> = { undo: [], redo: [] };
+export class UndoHistory<Owner> {
+  readonly #stacks: Record<Direction, Part<Owner>[]> = { undo: [], redo: [] };
   #steps = 0;
   #keystroke: Keystroke | undefined;
   /** Within a group: whether the next edit joins the step before it. */
   #joins: boolean | undefined;
 
   /** The part that an undo or redo would begin with. */
-  top(direction: Direction): Part | undefined {
+  top(direction: Direction): Part<Owner> | undefined {
     return this.#stacks[direction].at(-1);
   }
 
@@ -74,11 +85,11 @@ export class UndoHistory {
       (offset === previous.offset || (type === "erase" && offset === previous.offset - 1));
   }
 
-  /** Adds an edit, to the last step or as a new one. */
-  push(edit: Edit, continues: boolean): Part {
+  /** Adds an empty part, to the last step or as a new one. */
+  push(continues: boolean): Part<Owner> {
     const stack = this.#stacks.undo;
     const step = (continues ? stack.at(-1)?.step : undefined) ?? ++this.#steps;
-    const part: Part = { step, reverse: invert([edit]), missed: [], sent: undefined };
+    const part = { step, done: [], missed: [], mergeAt: FIRST_MERGE, sent: undefined };
     stack.push(part);
     if (stack.length > KEPT_PARTS + TRIM_SLACK && stack[0].step !== step) {
       let count = stack.length - KEPT_PARTS;
@@ -91,37 +102,52 @@ export class UndoHistory {
     return part;
   }
 
-  /** Moves the top part to the other stack, and gives the edits to make for that. */
-  flip(direction: Direction): Edit[] {
-    this.#catchUp(direction, 1);
+  /** Moves the top part to the other stack, with nothing done, and gives the steps to make. */
+  flip(direction: Direction): OwnedStep<Owner>[] {
     const part = this.#stacks[direction].pop()!;
-    const edits = part.reverse;
-    part.reverse = invert(edits);
+    const below = this.top(direction);
+    const reverse = ChangeSet.of(invertSteps(part.done));
+    const restored = erasuresOfRestored(reverse.steps(), part.missed);
+    for (const edit of part.missed) {
+      for (const landed of reverse.map(edit, "right")) if (below) miss(below, landed);
+    }
+    const eraseToo = (erasure: Edit): void => {
+      reverse.append(erasure, undefined as Owner);
+      if (below) miss(below, erasure);
+    };
+    for (const erasure of restored) {
+      eraseToo({ ...erasure, offset: reverse.mapOffset(erasure.offset) });
+    }
+    withdrawals(reverse.steps()).forEach(eraseToo);
+    part.done = [];
+    part.missed = [];
     this.#stacks[direction === "undo" ? "redo" : "undo"].push(part);
     this.#keystroke = undefined;
-    return edits;
+    return reverse.steps();
   }
 
-  /** Moves all steps behind someone else's edit. */
-  rebase(edit: Edit, side: TieSide): void {
-    if (this.#keystroke) {
-      this.#keystroke.offset = ChangeSet.of([edit]).mapOffset(this.#keystroke.offset);
+  /** Notes an edit of the visible text by someone else, whose id is `actor`. */
+  rebase({ type, offset, length, runs, detached }: Step, actor: number): void {
+    const restores = type === "insert" && runs.some(({ author }) => author !== actor);
+    const edit = { type, offset, length, runs: restores ? runs : NO_TEXT, detached };
+    const keystroke = this.#keystroke;
+    if (keystroke) {
+      keystroke.offset = mapSelection({ caret: keystroke.offset, selection: 0 }, edit, false).caret;
     }
-    for (const direction of ["undo", "redo"] as const) {
-      const count = this.top(direction)?.missed.push([edit, side]) ?? 0;
-      if (count > KEPT_PARTS) this.#catchUp(direction, Infinity);
-    }
+    const { undo, redo } = this.#stacks;
+    if (undo.length > 0) miss(undo[undo.length - 1], edit);
+    if (redo.length > 0) miss(redo[redo.length - 1], edit);
   }
 
-  /** Maps the top `count` parts over what they have missed, which passes on to those below. */
-  #catchUp(direction: Direction, count: number): void {
-    const stack = this.#stacks[direction];
-    for (let index = stack.length - 1; index >= 0 && count-- > 0; index--) {
-      const changes = ChangeSet.of(stack[index].reverse);
-      for (const [edit, side] of stack[index].missed.splice(0)) {
-        for (const landed of changes.map(edit, side)) stack[index - 1]?.missed.push([landed, side]);
-      }
-      stack[index].reverse = changes.edits();
-    }
+  /** Forgets all steps. */
+  clear(): void {
+    this.#stacks.undo.length = this.#stacks.redo.length = 0;
+    this.#keystroke = undefined;
   }
+}
+
+function miss<Owner>(part: Part<Owner>, edit: Step): void {
+  if (part.missed.push(edit) < part.mergeAt) return;
+  part.missed = netOf(part.missed);
+  part.mergeAt = FIRST_MERGE + 2 * part.missed.length;
 }

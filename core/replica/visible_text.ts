@@ -1,9 +1,9 @@
 import { InfinoteError } from "../errors.ts";
-import { mapSelection } from "../ot/caret.ts";
 import { Buffer } from "../text/buffer.ts";
+import type { Step } from "../text/change/change_set.ts";
 import { runsReader } from "../text/diff/diff.ts";
-import { applyEdit, type Edit, sameEdits } from "../text/edit.ts";
-import { correction, holdingOwnText, type RangeReader } from "./correction.ts";
+import { applyEdit, type Edit, invert } from "../text/edit.ts";
+import { mapSelection } from "../text/selection.ts";
 import type { LocalUser } from "./local_user.ts";
 import { PendingEdits } from "./pending_edits.ts";
 import type { Direction } from "./undo_history.ts";
@@ -12,12 +12,12 @@ import type { Direction } from "./undo_history.ts";
 export type EditListener = (edit: Edit, actor: LocalUser | number) => void;
 
 /**
- * The text that the user sees: the confirmed text with the outbox's edits made on it. Everything
+ * The text that the user sees: the confirmed text with the pending edits made on it. Everything
  * here keeps that equation true.
  */
 export class VisibleText {
   readonly buffer: Buffer = new Buffer();
-  readonly outbox: PendingEdits = new PendingEdits();
+  readonly pending: PendingEdits = new PendingEdits();
   readonly writers: Set<LocalUser> = new Set();
   /** Whether some characters may have another author than in the confirmed text. */
   authorsInDoubt = false;
@@ -40,61 +40,62 @@ export class VisibleText {
   /** Makes a local edit, which must lie within the text. */
   edit(writer: LocalUser, edit: Edit): void {
     applyEdit(this.buffer, edit, writer.id);
+    const { pending } = this;
     const { history } = writer;
     const continues = history.continues(edit);
-    const last = history.top("undo");
-    if (!(continues && last && this.outbox.extend(last, edit))) {
-      this.outbox.add(writer, history.push(edit, continues), [edit]);
-    }
+    let part = continues ? history.top("undo") : undefined;
+    const isOpen = part?.missed.length === 0 &&
+      (!pending.forAdopted || (pending.isLatest(part) && !part.sent));
+    if (!part || !isOpen) pending.begin(writer, part = history.push(continues));
+    for (const piece of pending.add(edit, writer)) part.done.push(piece);
     this.#announce(edit, writer);
   }
 
   /** Undoes or redoes one step, and tells whether there was one. */
   revert(writer: LocalUser, direction: Direction): boolean {
+    const { pending } = this;
     const { history } = writer;
-    const step = history.top(direction)?.step;
-    for (let part; (part = history.top(direction)) && part.step === step;) {
-      const edits = history.flip(direction);
-      const unsent = this.outbox.withdraw(part);
-      if (!unsent) this.outbox.add(writer, part, edits);
-      for (const edit of edits) this.#apply(edit, writer);
-      if (!unsent) continue;
-      // Text that others typed meanwhile may lie elsewhere than if the edit had never been.
-      for (const edit of byAuthor(correction([...unsent, ...edits], []))) {
-        this.#apply(edit, authorOf(edit));
+    const number = history.top(direction)?.step;
+    for (let part; (part = history.top(direction)) && part.step === number;) {
+      const isUnsent = pending.isLatest(part);
+      if (!isUnsent) pending.begin(writer, part);
+      for (const step of history.flip(direction)) {
+        const isErasure = step.type === "erase";
+        const edit = isErasure ? this.#withText(step) : step;
+        applyEdit(this.buffer, edit, writer.id);
+        for (const piece of pending.add(edit, isErasure ? writer : step.owner)) {
+          part.done.push(piece);
+        }
+        this.#announce(edit, writer);
       }
-      this.authorsInDoubt ||= edits.some(({ type }) => type === "insert");
+      pending.endReverting(part, isUnsent);
     }
-    return step !== undefined;
+    return number !== undefined;
   }
 
-  /** Shows edits of the confirmed text. Without `author`, each inserted run is its author's deed. */
-  receive(edits: readonly Edit[], author?: number): void {
-    if (author !== undefined) {
-      for (const edit of this.outbox.rebase(edits, author)) this.#apply(edit, author);
-      return;
-    }
+  /** Shows an edit of the confirmed text, made by the user with the id `author`. */
+  receive(edit: Edit, author: number): void {
+    for (const landed of this.pending.rebase(edit, author)) this.#apply(landed, author);
+  }
+
+  /** Shows edits of the confirmed text that nobody is known to have made, but for their authors. */
+  receiveFound(edits: readonly Edit[]): void {
     for (const edit of byAuthor(edits)) {
       // As author 0 it loses every tie, so it does not come between what is being typed.
-      for (const landed of this.outbox.rebase([edit], 0)) this.#apply(landed, authorOf(edit));
+      for (const landed of this.pending.rebase(edit, 0)) this.#apply(landed, authorOf(edit));
     }
   }
 
-  /**
-   * Ends the first `count` entries in flight, which made the edits `actual` in the confirmed text.
-   * `read` gives that text, unless it has moved on.
-   */
-  confirm(count: number, actual: readonly Edit[], read?: RangeReader): void {
-    const foreseen = this.outbox.flight.splice(0, count).flatMap(({ edits }) => edits);
-    if (sameEdits(foreseen, actual)) return;
+  /** Gives up all unconfirmed edits and every undo step, which leaves the confirmed text. */
+  discardPending(): void {
+    for (const edit of byAuthor(invert(this.pending.drain()))) this.#apply(edit, authorOf(edit));
+    for (const { history } of this.writers) history.clear();
     this.authorsInDoubt = true;
-    const edits = correction(foreseen, actual);
-    this.receive(read ? holdingOwnText(edits, read) : edits);
   }
 
   /** Once nothing is unconfirmed, takes over the authors of `confirmed`. Gives what changed. */
   settleAuthors(confirmed: Buffer): { offset: number; length: number }[] {
-    if (!this.authorsInDoubt || !this.outbox.isEmpty) return [];
+    if (!this.authorsInDoubt || !this.pending.isEmpty) return [];
     this.authorsInDoubt = false;
     const read = runsReader(confirmed.segments());
     const changed = [];
@@ -112,16 +113,23 @@ export class VisibleText {
     return changed;
   }
 
-  #apply(edit: Edit, actor: LocalUser | number): void {
-    applyEdit(this.buffer, edit, typeof actor === "number" ? actor : actor.id);
-    this.#announce(edit, actor);
+  #withText(erasure: Step): Step {
+    const { type, offset, length } = erasure;
+    return { type, offset, length, runs: this.buffer.segments(offset, length) };
   }
 
-  #announce(edit: Edit, actor: LocalUser | number): void {
-    const author = typeof actor === "number" ? actor : actor.id;
+  #apply(step: Step, author: number): void {
+    const edit = step.runs.length === 0 ? this.#withText(step) : step;
+    applyEdit(this.buffer, edit, author);
+    this.#announce(edit, author);
+  }
+
+  #announce(edit: Step, actor: LocalUser | number): void {
     for (const writer of this.writers) {
       writer.selection = mapSelection(writer.selection, edit, writer === actor);
-      if (writer !== actor) writer.history.rebase(edit, author > writer.id ? "left" : "right");
+      if (writer !== actor) {
+        writer.history.rebase(edit, typeof actor === "number" ? actor : actor.id);
+      }
     }
     this.#notifying = true;
     try {

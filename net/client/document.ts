@@ -1,6 +1,6 @@
 import type { ListenOptions } from "../../core/emitter.ts";
+import type { Conflict, Upstream } from "../../core/replica/upstream.ts";
 import type { User } from "../../core/session/base/user_table.ts";
-import type { Session } from "../../core/session/text/session.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import type { Status, StatusEvent } from "./status.ts";
 import type { Writer } from "./writer.ts";
@@ -29,6 +29,11 @@ export interface DocumentEvents {
   authors: { offset: number; length: number };
   /** Someone joined, left, or changed their colour, status or selection. */
   users: undefined;
+  /**
+   * Something could not be merged for sure, and `text` is what the user would otherwise lose. If
+   * nobody listens, it is kept for the first who does.
+   */
+  conflict: Conflict;
   /** `status` or `unconfirmed` may have changed. */
   status: StatusEvent;
 }
@@ -84,8 +89,10 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   readonly unconfirmed: number;
   /** Resolves when the document has closed, with the cause if that was a failure. Never rejects. */
   readonly closed: Promise<Error | undefined>;
-  /** The session that holds the confirmed text. @internal */
-  readonly session: Session;
+  /** The number of the last confirmed entry in the note's log. `undefined` on infinoted, which has none. */
+  readonly revision: number | undefined;
+  /** Where the confirmed text comes from. @internal */
+  readonly upstream: Upstream;
 
   /** A part of the text. */
   slice(offset: number, length?: number): string;
@@ -113,6 +120,7 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   /**
    * Resolves when the server has taken every earlier edit, and we have all that it sent until then.
    * It rides out a reconnect. If edits can never arrive, it rejects with an `UndeliveredError`.
+   * If our server cannot store them, it rejects with that cause, and they stay unconfirmed until it can.
    */
   flush(options?: { signal?: AbortSignal }): Promise<void>;
   /** Flushes, and has the server write the note to disk. */

@@ -7,18 +7,17 @@ import { RemoteError } from "../../core/xml/remote_error.ts";
 import { ConnectionError } from "../errors.ts";
 import type { CloseOptions } from "./document.ts";
 import { type EventFeed, iterateEvents } from "./event_iterator.ts";
-import type { LinkedSession } from "./link/link.ts";
 import type { Status, StatusEvent } from "./status.ts";
 import type { Subscription } from "./subscription.ts";
 import { type UndeliveredError, whileProgressing } from "./undelivered.ts";
 
 /** What a document and a chat share: their status, and how they close. */
 export abstract class NoteBase<
-  Session extends LinkedSession,
+  Held,
   Events extends { status: StatusEvent },
 > extends Emitter<Events> {
   readonly closed: Promise<Error | undefined>;
-  protected readonly subscription: Subscription<Session>;
+  protected readonly subscription: Subscription<Held>;
   protected readonly limits: Limits;
   /** What messages call it. */
   protected readonly title: string;
@@ -27,7 +26,7 @@ export abstract class NoteBase<
   readonly #ended = new AbortController();
   #closing: Promise<void> | undefined;
 
-  constructor(title: string, subscription: Subscription<Session>, limits: Limits) {
+  constructor(title: string, subscription: Subscription<Held>, limits: Limits) {
     super();
     this.title = title;
     this.subscription = subscription;

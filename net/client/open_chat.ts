@@ -2,7 +2,7 @@ import { abortable } from "../../core/abortable.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
 import { LimitError, type Limits } from "../../core/limits.ts";
 import type { User } from "../../core/session/base/user_table.ts";
-import type { ChatMessage, ChatSession } from "../../core/session/chat_session.ts";
+import { type ChatMessage, ChatSession } from "../../core/session/chat_session.ts";
 import { checkText } from "../../core/text/errors.ts";
 import { delay } from "../../core/timers.ts";
 import { RemoteError } from "../../core/xml/remote_error.ts";
@@ -10,12 +10,29 @@ import { MAX_BYTES_PER_UNIT } from "../../core/xml/serialize.ts";
 import type { Chat, ChatEntry, ChatEvents } from "./chat.ts";
 import { readBacklog } from "./chat_backlog.ts";
 import { NoteBase } from "./note_base.ts";
-import type { Subscription } from "./subscription.ts";
+import type { Subscription, Target } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
 
 const BACKLOG = 256;
 const JOIN_RETRY_MS = 250;
 const TYPES = { normal: "normal", emote: "emote", userjoin: "join", userpart: "part" } as const;
+
+/** A chat note, or without `names` the server's own chat. */
+export function chatTarget(
+  names: readonly string[] | undefined,
+  limits: Limits,
+): Target<ChatSession> {
+  return {
+    names,
+    type: "chat",
+    prepare({ keepsLog }, { id }) {
+      const session = new ChatSession({ limits });
+      // With this our server frees the name that a dead link of ours still holds.
+      const terms = { client: keepsLog ? id : undefined };
+      return Promise.resolve({ session, terms, accept: () => session });
+    },
+  };
+}
 
 /** A chat on a subscription, which sends again what a lost link swallowed. */
 export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat {
@@ -34,7 +51,7 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
   /** Joins as `name`, if given, and starts following. Rejects if the name is in use. */
   async start(name: string | undefined): Promise<void> {
     this.#name = name;
-    await this.#join(this.subscription.session);
+    await this.#join(this.subscription.held);
     this.subscription.follow({
       lost: (error) => {
         this.lastError = error;
@@ -52,7 +69,7 @@ export class OpenChat extends NoteBase<ChatSession, ChatEvents> implements Chat 
   }
 
   get users(): readonly User[] {
-    return [...this.subscription.session.users].map((user) => ({ ...user }));
+    return [...this.subscription.held.users].map((user) => ({ ...user }));
   }
 
   get unconfirmed(): number {

@@ -3,9 +3,8 @@ import { directoryError } from "../../core/directory/errors.ts";
 import { joinPath, splitPath } from "../../core/directory/path.ts";
 import { Emitter } from "../../core/emitter.ts";
 import { InfinoteError } from "../../core/errors.ts";
+import type { Upstream } from "../../core/replica/upstream.ts";
 import { checkUserName, checkUserValues } from "../../core/session/base/user_table.ts";
-import { ChatSession } from "../../core/session/chat_session.ts";
-import { Session } from "../../core/session/text/session.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Chat } from "./chat.ts";
 import type { Client, ClientEvents, FolderEntry, OpenChatOptions, OpenOptions } from "./client.ts";
@@ -13,10 +12,10 @@ import type { Document } from "./document.ts";
 import { clientClosed, Connector, type ConnectorOptions } from "./link/connector.ts";
 import { FolderWatch } from "./link/folder_watch.ts";
 import { Link } from "./link/link.ts";
-import { OpenChat } from "./open_chat.ts";
 import { OpenDocument } from "./open_document.ts";
 import type { Status } from "./status.ts";
-import { alreadyOpen, Subscription } from "./subscription.ts";
+import { alreadyOpen, Subscription, type Target } from "./subscription.ts";
+import { prepareText } from "./text_sessions.ts";
 
 type Abortable = { signal?: AbortSignal };
 
@@ -87,7 +86,11 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
   async open(path: string, options: OpenOptions = {}): Promise<Document> {
     const names = splitPath(path);
     const { limits } = this.#connector;
-    const target = { names, type: "text", makeSession: () => new Session({ limits }) } as const;
+    const target: Target<Upstream> = {
+      names,
+      type: "text",
+      prepare: (link, receipts, previous) => prepareText(link, receipts, limits, previous),
+    };
     return await this.#register(joinPath(names), options, async () => {
       const subscription = await Subscription.open(this.#connector, target, options);
       const note = new OpenDocument(joinPath(names), subscription, limits);
@@ -99,9 +102,15 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
   async openChat(options: OpenChatOptions = {}): Promise<Chat> {
     const names = options.path === undefined ? undefined : splitPath(options.path);
     const { limits } = this.#connector;
-    const target = { names, type: "chat", makeSession: () => new ChatSession({ limits }) } as const;
     return await this.#register(names ? joinPath(names) : "", options, async () => {
-      const note = new OpenChat(await Subscription.open(this.#connector, target, options), limits);
+      // Loaded on need, with the sessions that it shares with adOPTed.
+      const { chatTarget, OpenChat } = await import("./open_chat.ts");
+      const subscription = await Subscription.open(
+        this.#connector,
+        chatTarget(names, limits),
+        options,
+      );
+      const note = new OpenChat(subscription, limits);
       return { note, ready: note.start(options.user) };
     });
   }

@@ -1,13 +1,15 @@
 import { abortable } from "../../core/abortable.ts";
+import type { ListenOptions } from "../../core/emitter.ts";
 import { InfinoteError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import { LocalUser } from "../../core/replica/local_user.ts";
 import { Replica, type ReplicaEvents } from "../../core/replica/replica.ts";
+import type { Conflict, Upstream } from "../../core/replica/upstream.ts";
 import type { User } from "../../core/session/base/user_table.ts";
-import { record } from "../../core/session/text/record.ts";
-import type { Session } from "../../core/session/text/session.ts";
+import type { Edit } from "../../core/text/edit.ts";
 import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
+import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Change, Document, DocumentEvents, WriterOptions } from "./document.ts";
 import { NoteBase } from "./note_base.ts";
@@ -15,18 +17,22 @@ import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
 import { LocalWriter, type Writer, type WriterHost } from "./writer.ts";
 
+const MAX_UNHEARD = 16;
+
 /** A replica on a subscription, with the face that users see. */
-export class OpenDocument extends NoteBase<Session, DocumentEvents> implements Document {
+export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements Document {
   readonly path: string;
   readonly #replica: Replica;
   readonly #host: WriterHost;
   readonly #writers = new Map<string, LocalWriter>();
   #own: LocalWriter | undefined;
+  /** Conflicts that wait for the first listener. */
+  readonly #unheard: Conflict[] = [];
 
-  constructor(path: string, subscription: Subscription<Session>, limits: Limits) {
+  constructor(path: string, subscription: Subscription<Upstream>, limits: Limits) {
     super(quoted(path), subscription, limits);
     this.path = path;
-    const replica = this.#replica = new Replica(subscription.session);
+    const replica = this.#replica = new Replica(subscription.held, SYSTEM_CLOCK);
     const { documentBytes } = limits;
     this.#host = { replica, documentBytes, checkOpen: () => this.checkOpen() };
     this.ended.addEventListener(
@@ -39,26 +45,32 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
     replica.on("users", () => this.emit("users", undefined));
     replica.on("progress", () => this.ended.aborted || this.emitStatus());
     replica.on("stuck", (error) => this.end(error));
-    replica.unsaved.durable = subscription.durable;
+    replica.on("conflict", (conflict) => this.#tell(conflict));
+    replica.on("forsaking", (cause) => {
+      // A program that does not listen must not take the edits for delivered.
+      if (!this.hasListeners("conflict")) this.end(cause);
+      else replica.flushes.rejectAll(this.#undelivered(replica.text.pending.edits(), cause));
+    });
     let firstSerial = 0;
     subscription.follow({
       lost: (error) => {
         this.lastError = error;
         replica.wake("progress");
       },
-      resume: (session, lastArrived) => {
-        replica.unsaved.durable = subscription.durable;
-        replica.resume(session, lastArrived);
+      get current(): Upstream {
+        return replica.upstream;
       },
+      resume: (upstream) => replica.resume(upstream),
       gotAhead: () =>
-        firstSerial !== (firstSerial = replica.text.outbox.firstSerial) || firstSerial === Infinity,
+        firstSerial !== (firstSerial = replica.text.pending.firstSerial) ||
+        firstSerial === Infinity,
       fail: (error) => this.end(error),
     });
   }
 
   /** Joins the document's own user. Only a refusal rejects: a lost link is made up for later. */
   async joinOwn(name: string, hue?: number): Promise<void> {
-    const { session } = this;
+    const { session } = this.upstream;
     const writer = this.#own = this.#addWriter(name, hue);
     await writer.local.join(session).catch((error) => {
       if (session.status === "running") throw error;
@@ -67,12 +79,16 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
     await this.untilJoined(() => writer.user !== undefined);
   }
 
-  get session(): Session {
-    return this.#replica.session;
+  get upstream(): Upstream {
+    return this.#replica.upstream;
+  }
+
+  get revision(): number | undefined {
+    return this.upstream.position?.revision;
   }
 
   get unconfirmed(): number {
-    return this.#replica.text.outbox.size;
+    return this.#replica.text.pending.size;
   }
 
   get text(): string {
@@ -84,10 +100,10 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
   }
 
   get users(): readonly User[] {
-    const { outbox, writers } = this.#replica.text;
+    const { pending, writers } = this.#replica.text;
     const own = new Map([...writers].map((writer) => [writer.user, writer.snapshot()]));
-    const place = (offset: number): number => Math.min(outbox.mapOffset(offset), this.length);
-    return [...this.session.users].map((user) => {
+    const place = (offset: number): number => Math.min(pending.mapOffset(offset), this.length);
+    return [...this.upstream.session.users].map((user) => {
       if (own.has(user)) return own.get(user)!;
       if (user.status === "unavailable") return { ...user, caret: 0, selection: 0 };
       const caret = place(user.caret);
@@ -170,6 +186,17 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
     return writer;
   }
 
+  override on<Type extends keyof DocumentEvents>(
+    type: Type,
+    listener: (event: DocumentEvents[Type]) => void,
+    options?: ListenOptions,
+  ): () => void {
+    if (type === "conflict" && this.#unheard.length > 0) {
+      queueMicrotask(() => this.#unheard.splice(0).forEach((conflict) => this.#tell(conflict)));
+    }
+    return super.on(type, listener, options);
+  }
+
   changes(options: { local?: boolean; signal?: AbortSignal } = {}): AsyncIterableIterator<Change> {
     return this.iterate(
       (push) => this.on("change", (change) => (options.local || !change.local) && push(change)),
@@ -179,7 +206,7 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
 
   record(options: { signal?: AbortSignal } = {}): ReadableStream<string> {
     this.checkOpen();
-    return record(this.session, options);
+    return this.upstream.record(options);
   }
 
   flush({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
@@ -187,13 +214,10 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
   }
 
   async save({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
-    const { unsaved } = this.#replica;
     for (;;) {
       await this.flush({ signal });
-      const { count } = unsaved;
-      if (!await abortable(this.subscription.save(), signal)) continue;
-      if (unsaved.count === count) unsaved.clear();
-      return;
+      const saved = this.upstream.saving();
+      if (await abortable(this.subscription.save(), signal)) return saved();
     }
   }
 
@@ -206,14 +230,23 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
   }
 
   protected get needsFlush(): boolean {
-    const { outbox } = this.#replica.text;
-    return !outbox.isEmpty || (outbox.lastSerial > 0 && this.online);
+    const { pending } = this.#replica.text;
+    return !pending.isEmpty || (pending.lastSerial > 0 && this.online);
   }
 
   protected abandon(cause: Error | undefined): UndeliveredError | undefined {
-    const edits = this.#replica.text.outbox.drain()
-      .map(({ type, offset, runs }) => ({ type, offset, text: runsText(runs) }));
-    if (cause && edits.length > 0) return new UndeliveredError(this.title, this.text, edits, cause);
+    const edits = this.#replica.text.pending.drain();
+    if (cause && edits.length > 0) return this.#undelivered(edits, cause);
+  }
+
+  #undelivered(edits: readonly Edit[], cause: Error): UndeliveredError {
+    const plain = edits.map(({ type, offset, runs }) => ({ type, offset, text: runsText(runs) }));
+    return new UndeliveredError(this.title, this.text, plain, cause);
+  }
+
+  #tell(conflict: Conflict): void {
+    if (this.hasListeners("conflict")) this.emit("conflict", conflict);
+    else if (this.#unheard.length < MAX_UNHEARD) this.#unheard.push(conflict);
   }
 
   get #writer(): LocalWriter {
@@ -229,7 +262,7 @@ export class OpenDocument extends NoteBase<Session, DocumentEvents> implements D
 
   #emitChange({ edit: { type, offset, length, runs }, actor }: ReplicaEvents["edit"]): void {
     const local = typeof actor !== "number";
-    const source = local ? actor.user ?? actor : this.session.users.get(actor);
+    const source = local ? actor.user ?? actor : this.upstream.session.users.get(actor);
     const user = source && { id: source.id, name: source.name, hue: source.hue };
     this.emit("change", { type, offset, length, text: runsText(runs), user, local });
   }

@@ -5,18 +5,28 @@ import { BatchCounter } from "../../core/directory/receipts.ts";
 import { InfinoteError, toError } from "../../core/errors.ts";
 import { delay, within } from "../../core/timers.ts";
 import { requiredString } from "../../core/xml/attributes.ts";
-import { element } from "../../core/xml/element.ts";
+import { element, type XmlAttributes, type XmlElement } from "../../core/xml/element.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import { backoffDelay } from "./link/backoff.ts";
 import type { Connector } from "./link/connector.ts";
-import type { LinkedSession } from "./link/link.ts";
+import type { Link, LinkedSession } from "./link/link.ts";
 import { about, type RemoteNode, type RemoteTree } from "./link/remote_tree.ts";
 
+/** A session that is ready to be synchronised. */
+export interface Candidate<Held> {
+  readonly session: LinkedSession;
+  /** Further attributes of the request to subscribe. */
+  readonly terms: XmlAttributes;
+  /** What the follower gets of it, once the server has given this answer and synchronised it. */
+  accept(answer: XmlElement): Held;
+}
+
 /** A note, or without `names` the server's chat, and how to make a session for it. */
-export interface Target<Session> {
+export interface Target<Held> {
   names: readonly string[] | undefined;
   type: "text" | "chat";
-  makeSession(): Session;
+  /** `previous` is what the follower goes on from. */
+  prepare(link: Link, receipts: BatchCounter, previous: Held | undefined): Promise<Candidate<Held>>;
 }
 
 /** Options of the first synchronisation. */
@@ -27,11 +37,13 @@ export interface SubscribeOptions {
 }
 
 /** Who goes on from one session to the next. */
-export interface SessionFollower<Session> {
+export interface SessionFollower<Held> {
   /** The session has ended, and another will be tried. */
   lost(error: Error): void;
-  /** Takes the next session, and whether the last batch arrived, if the server has said. */
-  resume(session: Session, lastArrived: boolean | undefined): void;
+  /** The latest that it has gone on with. */
+  readonly current?: Held;
+  /** Takes the next session. */
+  resume(next: Held): void;
   /** Whether the last session delivered something, or had nothing to deliver. */
   gotAhead(): boolean;
   /** There will be no other session. */
@@ -60,22 +72,27 @@ export function alreadyOpen(path: string | undefined): Error {
 }
 
 /** Keeps one note subscribed: across links, and across sessions that end on an invalid request. */
-export class Subscription<Session extends LinkedSession> {
+export class Subscription<Held> {
   readonly #connector: Connector;
-  readonly #target: Target<Session>;
+  readonly #target: Target<Held>;
   readonly #stopped = new AbortController();
-  #current: { session: Session; tree: RemoteTree; node?: RemoteNode; ended: Promise<Error> } =
-    undefined!;
+  #current: {
+    held: Held;
+    session: LinkedSession;
+    tree: RemoteTree;
+    node?: RemoteNode;
+    ended: Promise<Error>;
+  } = undefined!;
   #closing: Promise<void> | undefined;
   readonly #receipts = new BatchCounter();
-  #lastArrived: boolean | undefined;
+  #follower: SessionFollower<Held> | undefined;
 
   /** Subscribes for the first time. */
-  static async open<Session extends LinkedSession>(
+  static async open<Held>(
     connector: Connector,
-    target: Target<Session>,
+    target: Target<Held>,
     options: SubscribeOptions,
-  ): Promise<Subscription<Session>> {
+  ): Promise<Subscription<Held>> {
     const subscription = new Subscription(connector, target);
     try {
       await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
@@ -86,23 +103,19 @@ export class Subscription<Session extends LinkedSession> {
     return subscription;
   }
 
-  private constructor(connector: Connector, target: Target<Session>) {
+  private constructor(connector: Connector, target: Target<Held>) {
     this.#connector = connector;
     this.#target = target;
   }
 
   /** The latest session. */
-  get session(): Session {
-    return this.#current.session;
-  }
-
-  /** Whether the server stores each edit before it confirms it. */
-  get durable(): boolean {
-    return this.#current.tree.link.durable;
+  get held(): Held {
+    return this.#current.held;
   }
 
   /** From now on, subscribes afresh whenever a session ends. */
-  follow(follower: SessionFollower<Session>): void {
+  follow(follower: SessionFollower<Held>): void {
+    this.#follower = follower;
     this.#keepSubscribed(follower).catch((error) => {
       if (!this.#stopped.signal.aborted) follower.fail(toError(error));
     });
@@ -137,7 +150,7 @@ export class Subscription<Session extends LinkedSession> {
     await within(tree.link.roundTrip(), FAREWELL_MS, () => new Error("The server is silent"));
   }
 
-  async #keepSubscribed(follower: SessionFollower<Session>): Promise<never> {
+  async #keepSubscribed(follower: SessionFollower<Held>): Promise<never> {
     const { signal } = this.#stopped;
     const connector = this.#connector;
     for (let strikes = 0;;) {
@@ -158,13 +171,13 @@ export class Subscription<Session extends LinkedSession> {
           error = toError(thrown);
         }
       }
-      if (this.session.status === "running") follower.resume(this.session, this.#lastArrived);
+      if (this.#current.session.status === "running") follower.resume(this.#current.held);
     }
   }
 
   async #subscribe(tree: RemoteTree, options: SubscribeOptions): Promise<void> {
     const { create, signal, onProgress } = options;
-    const { names, type, makeSession } = this.#target;
+    const { names, type, prepare } = this.#target;
     const { link } = tree;
     const node = names && await tree.find(names, create ? type : undefined);
     const path = names ? joinPath(names) : "chat";
@@ -177,11 +190,11 @@ export class Subscription<Session extends LinkedSession> {
       throw directoryError("not-a-document", text);
     }
 
+    const { session, terms, accept } = await prepare(link, this.#receipts, this.#follower?.current);
     for (let rival; (rival = claims.get(node ?? tree)); await rival.ended) {
       if (!rival.stopped.aborted) throw alreadyOpen(names && path);
     }
     signal?.throwIfAborted();
-    const session = makeSession();
     const closed = new AbortController();
     const ended = new Promise<Error>((resolve) =>
       session.on("close", ({ error }) => {
@@ -199,22 +212,25 @@ export class Subscription<Session extends LinkedSession> {
     const attributes = { id: node?.id };
     try {
       const request = node ? "subscribe-session" : "subscribe-chat";
-      const receipt = link.durable && this.#current ? this.#receipts.id : undefined;
-      const { synchronized } = await link.request(request, { ...attributes, receipt }, (answer) => {
-        this.#lastArrived = this.#receipts.lastArrived(answer);
-        const wanted = !signal?.aborted && session.status !== "closed";
-        // The group must be ready before the server's next message is read.
-        const peer = wanted && link.enter(requiredString(answer, "group"), session, this.#receipts);
-        link.send(element(wanted ? "subscribe-ack" : "subscribe-nack", attributes));
-        return { synchronized: peer && session.synchronizeFrom(peer, { signal }) };
-      });
+      const { answer, synchronized } = await link.request(
+        request,
+        { ...attributes, ...terms },
+        (answer) => {
+          const wanted = !signal?.aborted && session.status !== "closed";
+          // The group must be ready before the server's next message is read.
+          const peer = wanted &&
+            link.enter(requiredString(answer, "group"), session, this.#receipts);
+          link.send(element(wanted ? "subscribe-ack" : "subscribe-nack", attributes));
+          return { answer, synchronized: peer && session.synchronizeFrom(peer, { signal }) };
+        },
+      );
       if (!synchronized) throw signal?.reason ?? removed();
       await synchronized;
       signal?.throwIfAborted();
+      this.#current = { held: accept(answer), session, tree, node, ended };
     } catch (error) {
       session.close();
       throw node && !tree.has(node) ? removed() : about(path, error);
     }
-    this.#current = { session, tree, node, ended };
   }
 }

@@ -13,12 +13,16 @@ function withoutPaths({ code, cause }: StorageError): RemoteError {
   return new RemoteError(STORAGE_DOMAIN, 0, `The server's storage failed: ${reason}`);
 }
 
+/** What a client may know of a failure. */
+export function publicError(thrown: unknown): Error {
+  return thrown instanceof StorageError ? withoutPaths(thrown) : toError(thrown);
+}
+
 /** The message that tells a client of a failure. */
 export function failureElement(
   name: string,
   thrown: unknown,
   attributes?: XmlAttributes,
 ): XmlElement {
-  const error = thrown instanceof StorageError ? withoutPaths(thrown) : toError(thrown);
-  return errorToElement(name, error, attributes);
+  return errorToElement(name, publicError(thrown), attributes);
 }

@@ -30,11 +30,13 @@ async function credentialsOf(settings: Settings): Promise<Credentials | undefine
 /** Does the work of `serve`. */
 export async function startServer(options: ServeOptions): Promise<Server> {
   const settings = settingsOf(options);
-  const { root, hostname, web, limits, report } = settings;
-  const storage = root ? await FolderStorage.open(root, limits, report) : new MemoryStorage();
+  const { root, hostname, web, limits, report, history } = settings;
+  const storage = root
+    ? await FolderStorage.open(root, { limits, report, history })
+    : new MemoryStorage(history);
   const scheduler = new SendScheduler();
   const authorizer = new Authorizer(settings.authorize, report);
-  const directory = new Directory(authorizer, { ...settings, storage, scheduler });
+  const directory = new Directory(authorizer, { ...settings, storage });
   let acceptor: Acceptor | undefined;
   let tcp: Listener | undefined;
   let http: Listener | undefined;
@@ -48,7 +50,7 @@ export async function startServer(options: ServeOptions): Promise<Server> {
         await directory.close();
       } finally {
         scheduler.finish();
-        storage.close();
+        await storage.close();
       }
     })();
 

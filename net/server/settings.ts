@@ -7,8 +7,10 @@ import { isLoopback } from "../transport/address.ts";
 import { checkOrigins } from "../transport/websocket_upgrade.ts";
 import { checkSecurity, type Security } from "../xmpp/security.ts";
 import type { ServeOptions, WebOptions } from "./options.ts";
+import type { HistoryOptions } from "./storage/retention.ts";
 
 const IDLE_MS = 60_000;
+const HISTORY_DAYS = 30;
 
 /** The options, checked and with their defaults. */
 export interface Settings extends ServeOptions {
@@ -19,6 +21,7 @@ export interface Settings extends ServeOptions {
   security: Security;
   limits: Limits;
   idleMs: number;
+  history: HistoryOptions;
   /** Calls `onError`, and never throws. */
   report: (error: Error) => void;
 }
@@ -74,6 +77,7 @@ export function settingsOf(options: ServeOptions): Settings {
     security: options.security ?? (isLocal && !options.credentials ? "no-tls" : "require-tls"),
     limits: resolveLimits(options.limits),
     idleMs,
+    history: { days: HISTORY_DAYS },
     report,
   };
 }

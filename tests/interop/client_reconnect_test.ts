@@ -104,9 +104,29 @@ for (const [direction, fate] of [["up", "was lost"], ["down", "was taken"]]) {
   );
 }
 
-testOnEachServer(
-  "requests that outlive their link are waited for, not repeated",
-  async (server) => {
+Deno.test("our server: a dead link's name is taken over at once, and its batch stays out", async () => {
+  await using server = await serve();
+  await using proxy = startProxy(server.port);
+  await using doc = await openNote(proxy.url, "one", { ...QUICK, silenceMs: 600 });
+  const chat = await doc.client.openChat({ user: "one" });
+  proxy.stall();
+  doc.insert(0, "once");
+  chat.send("hello");
+  await Promise.all([doc.flush(), chat.flush()]);
+  proxy.heal();
+  await using other = await connect(server.url);
+  await assert.rejects(other.open("/note", { user: "one" }), { code: "name-in-use" });
+  await assertConverged(server.url, [doc]);
+  assert.deepEqual([authored(doc), doc.status, doc.revision], [[["one", "once"]], "online", 1]);
+  const said = (await other.openChat()).messages.filter(({ type }) => type === "normal");
+  assert.deepEqual(said.map(({ text }) => text), ["hello"]);
+});
+
+testWith(
+  ["infinoted"],
+  "infinoted: requests that outlive their link are waited for, not repeated",
+  async () => {
+    await using server = await startInfinoted();
     await using proxy = startProxy(server.port);
     await using doc = await openNote(proxy.url, "one", { ...QUICK, silenceMs: 600 });
     proxy.stall();

@@ -1,7 +1,7 @@
 // ORACLE_SESSIONS=20000 makes the long run.
 import assert from "node:assert/strict";
-import { mapSelection } from "../../core/ot/caret.ts";
 import { replay } from "../../core/session/text/replay.ts";
+import { mapSelection } from "../../core/text/selection.ts";
 import { insert, site, UNDO } from "../core/ot/histories.ts";
 import { testWith } from "../support/needs.ts";
 import { askOracle } from "../support/oracle.ts";

@@ -194,12 +194,21 @@ export abstract class BaseSession<Events extends BaseSessionEvents = BaseSession
     signal?.throwIfAborted();
     checkUserValues(values);
     checkUserName(name);
-    const joined = this.parts.group.batch(() => {
-      if (this.#subscriber) return this.#subscriber.join(name, values, signal);
-      const attributes = { name, status, ...this.content.proposeJoin(values) };
-      return Promise.resolve(this.#host.join(element("user-join", attributes)));
-    });
-    return await abortable(joined, signal);
+    const subscriber = this.#subscriber;
+    if (!subscriber) return this.admit({ name, ...values });
+    return await abortable(
+      this.parts.group.batch(() => subscriber.join(name, values, signal)),
+      signal,
+    );
+  }
+
+  /**
+   * As host: joins a local user at once, or throws.
+   * @internal
+   */
+  admit({ name, status = "active", ...values }: Omit<JoinOptions, "signal">): User {
+    const attributes = { name, status, ...this.content.proposeJoin(values) };
+    return this.parts.group.batch(() => this.#host.join(element("user-join", attributes)));
   }
 
   /** Sets the status of a local user. With `unavailable` it leaves, and the subscription stays. */

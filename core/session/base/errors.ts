@@ -1,5 +1,7 @@
 import { InfinoteError, ProtocolError } from "../../errors.ts";
 import type { XmlElement } from "../../xml/element.ts";
+import { quoted } from "../../xml/errors.ts";
+import { RemoteError } from "../../xml/remote_error.ts";
 
 /** Our own server's way to say that what came before was executed, but is not on its disk. */
 export const STORAGE_DOMAIN = "INFINOTE_STORAGE_ERROR";
@@ -26,4 +28,9 @@ export function unexpected(message: XmlElement, where: string): ProtocolError {
 /** The error for a host's `session-close`. */
 export function closedByHost(): SessionError {
   return new SessionError("session-closed", "The host closed the session");
+}
+
+/** The error for a name that an available user has. */
+export function nameInUse(name: string): RemoteError {
+  return new RemoteError("INF_USER_ERROR", 0, `The name ${quoted(name)} is already in use`);
 }

@@ -24,7 +24,8 @@ export interface Member {
   /** Whether it gets live traffic, and not just a copy. */
   readonly subscribed: boolean;
   upload: Upload | undefined;
-  outbox: XmlElement[][];
+  /** Envelopes, and by themselves the answers that confirm. */
+  outbox: (XmlElement[] | XmlElement)[];
 }
 
 /** What the group tells its session. */
@@ -122,6 +123,12 @@ export class Group {
     this.#post(member, [message]);
   }
 
+  /** Like `send`, for an answer that the member takes to mean that its edits are safe. */
+  confirm(member: Member, answer: XmlElement): void {
+    this.#open = undefined;
+    this.#post(member, answer);
+  }
+
   /** Starts to send a snapshot, each envelope when the one before has left. */
   upload(member: Member, snapshot: Snapshot, settle: Upload["settle"]): void {
     const { total } = snapshot;
@@ -169,7 +176,7 @@ export class Group {
     });
   }
 
-  #post(member: Member, envelope: XmlElement[]): void {
+  #post(member: Member, envelope: XmlElement[] | XmlElement): void {
     if (member.outbox.push(envelope) === 1) this.#unsent.push(member);
   }
 
@@ -197,7 +204,12 @@ export class Group {
         member.outbox = [];
         this.#open = undefined;
         try {
-          for (const envelope of envelopes) member.peer.send(envelope);
+          const { peer } = member;
+          for (const envelope of envelopes) {
+            if (Array.isArray(envelope)) peer.send(envelope);
+            else if (peer.confirm) peer.confirm(envelope);
+            else peer.send([envelope]);
+          }
         } catch (error) {
           this.#fail(member, toError(error));
         }

@@ -3,7 +3,7 @@ import { optionalUint, requiredString } from "../../xml/attributes.ts";
 import { element, type XmlElement } from "../../xml/element.ts";
 import { printable, quoted } from "../../xml/errors.ts";
 import { errorFromElement, errorToElement, RemoteError } from "../../xml/remote_error.ts";
-import { SessionError, unexpected } from "./errors.ts";
+import { nameInUse, SessionError, unexpected } from "./errors.ts";
 import type { Member } from "./group.ts";
 import type { Peer } from "./peer.ts";
 import { checkNameLength } from "./relayable.ts";
@@ -14,11 +14,6 @@ import { MAX_USER_ID, type User } from "./user_table.ts";
 
 /** Decides whether a peer may join a user of this name. */
 export type MayJoin = (peer: Peer, name: string) => boolean;
-
-/** The error for a name that an available user has. */
-export function nameInUse(name: string): RemoteError {
-  return new RemoteError("INF_USER_ERROR", 0, `The name ${quoted(name)} is already in use`);
-}
 
 /** The error for a peer's `invalid-request`. */
 export function rejectedRequest({ attributes, children }: XmlElement): SessionError {
@@ -145,19 +140,17 @@ export class Host {
   }
 
   #answerJoin(message: XmlElement, member: Member): void {
+    const { group } = this.#parts;
     let seq: string | undefined;
-    let refusal: XmlElement;
     try {
       const number = optionalUint(message, "seq");
       if (number !== undefined) seq = `${member.peer.sequenceId}/${number}`;
       if (message.attributes.name !== undefined) return void this.join(message, member, seq);
       // Clients send one of these behind their edits, so it must not cost an exception.
-      refusal = element("request-failed", { code: 3, domain: "INF_REQUEST_ERROR", seq }, [
-        "The user has no name",
-      ]);
+      const attributes = { code: 3, domain: "INF_REQUEST_ERROR", seq };
+      group.confirm(member, element("request-failed", attributes, ["The user has no name"]));
     } catch (error) {
-      refusal = errorToElement("request-failed", toError(error), { seq });
+      group.send(member, errorToElement("request-failed", toError(error), { seq }));
     }
-    this.#parts.group.send(member, refusal);
   }
 }

@@ -14,4 +14,10 @@ export interface Peer {
    * without it, the whole document is sent at once.
    */
   drained?(): Promise<unknown>;
+  /**
+   * Sends an answer that the peer takes to mean that its earlier edits are safe. A host that stores
+   * edits holds it back until they are. Without this, it goes through `send`.
+   * @internal
+   */
+  confirm?(answer: XmlElement): void;
 }

@@ -1,8 +1,8 @@
 import { element, type XmlAttributes, type XmlElement } from "../../xml/element.ts";
 import { errorFromElement } from "../../xml/remote_error.ts";
-import { STORAGE_DOMAIN, unexpected } from "./errors.ts";
+import { nameInUse, STORAGE_DOMAIN, unexpected } from "./errors.ts";
 import type { Member } from "./group.ts";
-import { nameInUse, rejectedRequest } from "./host.ts";
+import { rejectedRequest } from "./host.ts";
 import type { SessionParts } from "./session_parts.ts";
 import { announceStatus, applyJoin, readStatus, readUser } from "./user_messages.ts";
 import type { User, UserChanges } from "./user_table.ts";

@@ -1,4 +1,6 @@
 import { Emitter } from "../../emitter.ts";
+import type { Edit } from "../../text/edit.ts";
+import { mapSelection } from "../../text/selection.ts";
 import { quoted } from "../../xml/errors.ts";
 import { fitsAttribute } from "../../xml/serialize.ts";
 import { SessionError } from "./errors.ts";
@@ -211,6 +213,20 @@ export class UserTable extends Emitter<UserTableEvents> implements Iterable<User
     if ("local" in previous) this.emit(local ? "add-local" : "remove-local", user);
     if (!available && wasAvailable) this.emit("leave", user);
     this.emit("change", { user, previous });
+  }
+
+  /**
+   * Moves the carets of those who are there behind an edit by the user with the id `editor`.
+   * @internal
+   */
+  shiftCarets(edit: Edit, editor: number): void {
+    for (const user of this.available) {
+      const shifted = mapSelection(user, edit, user.id === editor);
+      if (shifted === user) continue;
+      const carets = user as { caret: number; selection: number };
+      carets.caret = shifted.caret;
+      carets.selection = shifted.selection;
+    }
   }
 
   #setPresent(user: User, present: boolean): void {

@@ -1,12 +1,12 @@
 import { ProtocolError, toError } from "../../errors.ts";
 import { LimitError, type Limits } from "../../limits.ts";
 import { Algorithm, type Execution } from "../../ot/algorithm.ts";
-import { mapSelection, type Selection } from "../../ot/caret.ts";
 import { counts, type Operation, type Request } from "../../ot/operation.ts";
 import { StateVector } from "../../ot/state_vector.ts";
 import type { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
 import { type Runs, runsText } from "../../text/runs.ts";
+import { clampSelection } from "../../text/selection.ts";
 import { fitsUtf8 } from "../../xml/utf8.ts";
 import { checkRelayable } from "../base/relayable.ts";
 import type { User, UserTable } from "../base/user_table.ts";
@@ -39,17 +39,14 @@ const CHARACTERS_PER_STEP = 16;
 /** Logs may grow by this share of the undo reach between two cleanups. */
 const CLEANUPS_PER_REACH = 8;
 
+/** Gobby reports its state every 30 seconds. This allows for a thousand requests in each. */
+const MAX_LAG = 32_768;
+
 /** What a request counts for in `limits.historyLength`, besides its text. */
 const REQUEST_WEIGHT = 128;
 
 function historyWeight(operation: Operation): number {
   return REQUEST_WEIGHT + ("length" in operation ? operation.length : 0);
-}
-
-/** `selection`, with both ends within a text of `length`. */
-export function clampSelection({ caret, selection }: Selection, length: number): Selection {
-  const clamp = (offset: number): number => Math.min(Math.max(offset, 0), length);
-  return { caret: clamp(caret), selection: clamp(caret + selection) - clamp(caret) };
 }
 
 /** Turns request messages into executed requests, and keeps bases, carets and logs up to date. */
@@ -202,7 +199,7 @@ export class Executor {
         job.request = { user: user.id, vector: bases.executed, operation };
       }
       for (const edit of edits) {
-        this.#shiftCarets(edit, user);
+        this.users.shiftCarets(edit, user.id);
         steps += this.users.available.length + edit.length / CHARACTERS_PER_STEP;
       }
       this.#listener.accepted(job);
@@ -265,7 +262,7 @@ export class Executor {
     if ("length" in operation && operation.length > this.limits.documentBytes) return;
     const room = bound - historyWeight(operation);
     if (this.#historyWeight !== undefined && this.#historyWeight <= room) return;
-    if (this.#historyWeight !== undefined) this.cleanup();
+    if (this.#historyWeight !== undefined) this.cleanup(this.algorithm.maxLogSize);
     let weight = 0;
     for (const { id } of this.users) {
       const log = this.algorithm.log(id);
@@ -275,21 +272,18 @@ export class Executor {
     if (weight > room) throw new LimitError("historyLength", bound, "The history");
   }
 
-  #shiftCarets(edit: Edit, editor: User): void {
-    for (const user of this.users.available) {
-      const shifted = mapSelection(user, edit, user === editor);
-      if (shifted === user) continue;
-      const carets = user as { caret: number; selection: number };
-      carets.caret = shifted.caret;
-      carets.selection = shifted.selection;
-    }
-  }
-
-  /** Forgets the requests that no available user can refer to any more. */
-  cleanup(): void {
+  /**
+   * Forgets the requests that no available user can refer to any more. A host does not wait for
+   * one who has reported no state for `maxLag` requests. If that one has been reading, its next
+   * request is of a recent state all the same; if not, it is refused.
+   */
+  cleanup(maxLag: number = MAX_LAG): void {
     this.#sinceCleanup = 0;
     let floor = this.pinned ?? this.algorithm.current;
-    for (const { id } of this.users.available) floor = floor.min(this.base(id));
+    const oldest = this.#listener.isHost() ? this.algorithm.current.sum - maxLag : 0;
+    for (const { id } of this.users.available) {
+      if (this.base(id).sum >= oldest) floor = floor.min(this.base(id));
+    }
     for (const { request } of this.#waiting.firsts()) floor = floor.min(request.vector);
     // A subscriber stays one cleanup behind, so that it still has whatever its host can make use of.
     const lags = !this.#listener.isHost() && this.algorithm.maxLogSize > CLEANUPS_PER_REACH;

@@ -1,9 +1,7 @@
 import { toError } from "../../errors.ts";
-import { LimitError } from "../../limits.ts";
 import { counts, type Request } from "../../ot/operation.ts";
-import type { XmlElement } from "../../xml/element.ts";
-import { serialize } from "../../xml/serialize.ts";
 import { SessionError } from "../base/errors.ts";
+import { recordStream } from "../base/record_stream.ts";
 import { envelopesOf, envelopeWeight } from "../base/snapshot.ts";
 import { userElement } from "../base/user_messages.ts";
 import { NO_OP, requestElement } from "./request_xml.ts";
@@ -14,9 +12,6 @@ export interface RecordOptions {
   /** Ends the record in good order, as closing the session does. */
   signal?: AbortSignal;
 }
-
-/** The name of a record's root element. */
-export const RECORD_ROOT = "infinote-adopted-session-record";
 
 /**
  * Writes a running session in libinfinity's record format: its state now, and then each new user
@@ -38,26 +33,13 @@ export function record(session: Session, options: RecordOptions = {}): ReadableS
     throw new SessionError("invalid-state", `A session that is ${session.status} has no record`);
   }
   const { limits, users } = session;
-  const initial = initialChunks(envelopesOf(session.snapshot(), envelopeWeight(limits)));
+  const initial = envelopesOf(session.snapshot(), envelopeWeight(limits));
   const bases = new Map([...users].map(({ id }) => [id, session.base(id)]));
-  const listening = new AbortController();
-  const { signal } = listening;
-  let unread = "";
-  let failure: Error | undefined;
-  let wake = (): void => {};
-
-  function end(error?: Error): void {
-    failure ??= error;
-    listening.abort();
-    wake();
-  }
-
-  function write(line: XmlElement): void {
-    line.attributes.executed = (Date.now() / 1000).toFixed(3);
-    unread += ` ${serialize(line)}\n`;
-    if (unread.length <= limits.queuedBytes) return wake();
-    end(new LimitError("queuedBytes", limits.queuedBytes, "The unread part of the record"));
-  }
+  const { readable, signal, write, end } = recordStream(
+    initial,
+    limits.queuedBytes,
+    options.signal,
+  );
 
   function writeRequest({ user, vector, operation }: Request): void {
     try {
@@ -82,33 +64,5 @@ export function record(session: Session, options: RecordOptions = {}): ReadableS
   }, { signal });
   session.on("execute", ({ request }) => writeRequest(request), { signal });
   session.on("close", () => end(), { signal });
-  if (options.signal?.aborted) end();
-  else options.signal?.addEventListener("abort", () => end(), { signal });
-
-  let cancelled = false;
-  return new ReadableStream<string>({
-    async pull(controller) {
-      const { done, value } = initial.next();
-      if (!done) return controller.enqueue(value);
-      if (unread === "" && !signal.aborted) await new Promise<void>((resolve) => wake = resolve);
-      if (cancelled) return;
-      if (unread !== "") controller.enqueue(unread);
-      else if (failure !== undefined) controller.error(failure);
-      else {
-        controller.enqueue(`</${RECORD_ROOT}>\n`);
-        controller.close();
-      }
-      unread = "";
-    },
-    cancel() {
-      cancelled = true;
-      end();
-    },
-  }, { highWaterMark: 0 });
-}
-
-function* initialChunks(envelopes: Iterable<XmlElement[]>): Generator<string> {
-  yield `<?xml version="1.0" encoding="UTF-8"?>\n<${RECORD_ROOT}>\n <initial>\n`;
-  for (const envelope of envelopes) yield envelope.map((line) => `  ${serialize(line)}\n`).join("");
-  yield " </initial>\n";
+  return readable;
 }

@@ -2,7 +2,7 @@ import { abortable } from "../../abortable.ts";
 import { InfinoteError } from "../../errors.ts";
 import { LimitError } from "../../limits.ts";
 import { type Algorithm, MAX_LOG_SIZE } from "../../ot/algorithm.ts";
-import { counts, type Request } from "../../ot/operation.ts";
+import { counts, type Operation, type Request } from "../../ot/operation.ts";
 import { StateVector } from "../../ot/state_vector.ts";
 import { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
@@ -161,6 +161,15 @@ export class Session extends BaseSession<SessionEvents> {
     }
   }
 
+  /**
+   * As host: makes one request of a local user at once, or throws.
+   * @internal
+   */
+  perform(user: User, operation: Operation): void {
+    const vetted = vetSubmission(this.#executor, [{ user, operation }]);
+    this.parts.group.batch(() => this.#submit(vetted));
+  }
+
   /** Sets the colour of a local user, from 0 to 1. */
   setHue(user: User, hue: number): void {
     this.checkLocal(user);
@@ -258,16 +267,6 @@ export class Session extends BaseSession<SessionEvents> {
     const attributes = { request: request.vector.toString(), state, user: user.id };
     group.send(owner, element("invalid-request", attributes, [reason]));
     this.fail(owner, error);
-    if (error instanceof LimitError && error.limit === "historyLength") this.#dropLaggards(error);
-  }
-
-  /** Users who never report their state keep the logs full, and so would keep all from writing. */
-  #dropLaggards(error: Error): void {
-    const { current, maxLogSize } = this.algorithm;
-    for (const [user, owner] of this.parts.group.owners) {
-      if (current.sum - this.base(user.id).sum > maxLogSize) this.fail(owner, error);
-    }
-    this.#executor.cleanup();
   }
 
   /** libinfinity can translate a selection to outside the text. It complains, and carries on. */

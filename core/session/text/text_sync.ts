@@ -3,6 +3,7 @@ import { LimitError } from "../../limits.ts";
 import type { Request } from "../../ot/operation.ts";
 import { StateVector } from "../../ot/state_vector.ts";
 import { runsText } from "../../text/runs.ts";
+import { clampSelection } from "../../text/selection.ts";
 import { element, type XmlElement } from "../../xml/element.ts";
 import { readText, textNodes } from "../../xml/text.ts";
 import { SessionError } from "../base/errors.ts";
@@ -12,7 +13,7 @@ import { envelopeWeight, type Snapshot, weigh } from "../base/snapshot.ts";
 import { syncError } from "../base/sync_reader.ts";
 import { readUser } from "../base/user_messages.ts";
 import type { UserChanges } from "../base/user_table.ts";
-import { clampSelection, type Executor } from "./executor.ts";
+import type { Executor } from "./executor.ts";
 import { loggedElement, readAuthor, readLogged, readTime } from "./request_xml.ts";
 import { checkRoomFor, readProfile } from "./text_users.ts";
 

@@ -1,13 +1,13 @@
 // What a text session adds to a user on the wire: a time, a caret, a selection and a hue.
 import { ProtocolError, toError } from "../../errors.ts";
 import { LimitError } from "../../limits.ts";
-import type { Selection } from "../../ot/caret.ts";
 import type { StateVector } from "../../ot/state_vector.ts";
+import { clampSelection, type Selection } from "../../text/selection.ts";
 import { optionalFloat, optionalInt, requiredFloat, requiredUint } from "../../xml/attributes.ts";
 import type { XmlAttributes, XmlElement } from "../../xml/element.ts";
 import { RemoteError } from "../../xml/remote_error.ts";
 import type { User, UserChanges } from "../base/user_table.ts";
-import { clampSelection, type Executor } from "./executor.ts";
+import type { Executor } from "./executor.ts";
 import { readTime } from "./request_xml.ts";
 
 /** The further attributes of a `sync-user`. */

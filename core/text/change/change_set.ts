@@ -1,61 +1,56 @@
-import { type Edit, invert } from "../edit.ts";
-import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
+import type { Edit } from "../edit.ts";
+import { concatRuns, sliceRuns } from "../runs.ts";
+import { type Origin, originAfter } from "./erasure.ts";
+import { keep, type Span, SpanList } from "./span_list.ts";
 
-interface Span<Owner> {
-  type: "keep" | Edit["type"];
-  length: number;
-  runs: Runs;
-  owner?: Owner;
+/** An edit, with what decides its place among insertions at the same offset. */
+export interface Step extends Edit {
+  /** An insertion that has lost the character which it was typed behind. It yields every tie. */
+  readonly detached?: boolean;
+  /** The erasure that this is a part of, or whose text it restores. */
+  readonly origin?: Origin;
 }
 
-/** The text before the change, and the text after it. */
-type End = "input" | "output";
+/** A step, and whose it is. */
+export interface OwnedStep<Owner> extends Step {
+  readonly owner: Owner;
+}
 
 /** Where another's insertion goes if the change inserts at the same offset. */
 export type TieSide = "left" | "right";
 
-interface Block<Owner> extends Record<End, number> {
-  spans: Span<Owner>[];
-}
-
-interface SpanPlace<Owner> extends Record<End, number> {
-  block: Block<Owner>;
-  index: number;
-}
-
-const BLOCK_SPANS = 64;
-// Joining long spans would copy their text at each keystroke in the middle.
-const JOINED_LENGTH = 256;
-// The last span keeps the rest of the text, however long that is.
-const ENDLESS = 2 ** 48;
-
-function keep<Owner>(length: number): Span<Owner> {
-  return { type: "keep", length, runs: [], owner: undefined };
-}
-
-function sizeOn<Owner>(side: End, span: Span<Owner>): number {
-  return span.type === (side === "input" ? "insert" : "erase") ? 0 : span.length;
-}
-
 /**
  * Any number of edits merged into their net effect: spans of the text that are kept, inserted or
- * erased. What is typed and erased again leaves no trace. Spans lie in blocks that know their
- * sizes, so an edit passes a large set without visiting each span.
+ * erased. What is typed and erased again leaves no trace.
  *
  * For a text `t`, changes `a` and `b`, and an edit `e` of `t`:
  * - Composing: `a.compose(b)` does to `t` what `a` and then `b` do.
  * - Inverting: `a` and then `a.invert()` leave `t`, with its authors.
  * - Mapping: `a` and then what `a.map(e, side)` gives, equal `e` and then the mapped `a`. All that
  *   either inserts is there, all that either erases is gone, and no two characters change places.
+ * - Words: where every site maps with the side `right`, text typed key by key is never parted by
+ *   text whose writer had not seen it. For an insertion holds on to the character before it, and
+ *   once that is erased it is `detached`, and stays behind whatever else is typed there.
  */
 export class ChangeSet<Owner = undefined> {
-  #blocks: Block<Owner>[] = [{ spans: [keep(ENDLESS)], input: ENDLESS, output: ENDLESS }];
+  readonly #spans = new SpanList<Owner>();
   #size = 0;
 
-  /** The net effect of `edits`, each of which applies to the text that those before it leave. */
-  static of(edits: Iterable<Edit>): ChangeSet {
-    const changes = new ChangeSet();
-    for (const edit of edits) changes.append(edit, undefined);
+  /** The net effect of `steps`, each of which applies to the text that those before it leave. */
+  static of<Owner = undefined>(steps: Iterable<Step & { owner?: Owner }>): ChangeSet<Owner> {
+    const changes = new ChangeSet<Owner>();
+    for (const step of steps) changes.append(step, step.owner as Owner);
+    return changes;
+  }
+
+  /** The very change whose {@linkcode steps} these are. */
+  static fromSteps<Owner>(steps: readonly OwnedStep<Owner>[]): ChangeSet<Owner> {
+    const changes = new ChangeSet<Owner>();
+    for (const step of steps) {
+      changes.#spans.isolate("output", step.offset, step.type === "erase" ? step.length : Infinity);
+      if (step.type === "erase") changes.#spans.remove();
+      changes.#add(step, step.owner);
+    }
     return changes;
   }
 
@@ -64,179 +59,207 @@ export class ChangeSet<Owner = undefined> {
     return this.#size;
   }
 
-  /** Adds an edit of the text after the change. */
-  append(edit: Edit, owner: Owner): void {
-    if (edit.type === "insert") {
-      const { length, runs } = edit;
-      this.#insertSpan(this.#cut("output", edit.offset), { type: "insert", length, runs, owner });
-      this.#size += length;
-      return;
+  /**
+   * Adds an edit of the text after the change. Gives it in pieces: where it erases what the change
+   * had inserted, the piece has that insertion's owner and origin.
+   */
+  append(step: Step, owner: Owner): OwnedStep<Owner>[] {
+    const spans = this.#spans;
+    const { type, offset } = step;
+    if (type === "insert") {
+      spans.seekBehind("output", offset);
+      // To yield there would let others part what follows from the character before it.
+      const isInsideWord = step.detached && spans.span.type === "insert" && !spans.span.detached;
+      this.#add(isInsideWord ? { ...step, detached: false } : step, owner);
+      return [{ type, offset, length: step.length, runs: step.runs, owner }];
     }
-    for (let done = 0; done < edit.length;) {
-      const { block, index } = this.#isolate("output", edit.offset, edit.length - done);
-      const { type, length } = block.spans[index];
-      if (type === "insert") block.spans.splice(index, 1);
-      else {
-        const runs = sliceRuns(edit.runs, done, done + length);
-        block.spans[index] = { type: "erase", length, runs, owner };
+    const pieces: OwnedStep<Owner>[] = [];
+    for (let done = 0; done < step.length;) {
+      const span = spans.isolate("output", offset, step.length - done);
+      const { length } = span;
+      spans.remove();
+      if (span.type === "insert") {
+        this.#size -= length;
+        if (span.detached) this.#detachNext();
+        spans.tidy();
+        const { runs, origin } = span;
+        pieces.push({ type, offset, length, runs, origin, owner: span.owner as Owner });
+      } else {
+        const runs = length === step.length ? step.runs : sliceRuns(step.runs, done, done + length);
+        const piece = { type, offset, length, runs, origin: originAfter(step.origin, done), owner };
+        this.#add(piece, owner);
+        pieces.push(piece);
       }
-      this.#size += type === "insert" ? -length : length;
       done += length;
-      this.#settle(block);
     }
+    return pieces;
+  }
+
+  /** Keeps, after all, as much of the text that `step` restores as the change erases right there. */
+  unerase({ offset, length, origin }: Step): number {
+    const spans = this.#spans;
+    let done = 0;
+    while (origin && done < length) {
+      spans.seekBehind("output", offset + done);
+      const isWanted = ({ origin: other }: Span<Owner>): boolean =>
+        other?.erasure === origin.erasure && other.offset === origin.offset + done;
+      while (spans.span.type === "erase" && !isWanted(spans.span)) spans.next();
+      if (spans.span.type !== "erase") break;
+      const kept = spans.cut(length - done).length;
+      spans.remove();
+      spans.insert(keep(kept));
+      this.#size -= kept;
+      done += kept;
+    }
+    return done;
   }
 
   /** Adds a change of the text after this one. */
   compose(next: ChangeSet<Owner>): void {
-    for (const edit of next.edits()) this.append(edit, edit.owner);
+    const steps = next.steps();
+    let growth = steps.reduce((sum, step) => sum + growthOf(step), 0);
+    // From the end, which keeps the order of insertions and erasures at one offset.
+    for (const step of steps.reverse()) {
+      growth -= growthOf(step);
+      this.append({ ...step, offset: step.offset - growth }, step.owner);
+    }
   }
 
   /** The change that takes this one back. */
-  invert(): ChangeSet {
-    return ChangeSet.of(invert(this.edits()));
-  }
-
-  /** The change as edits, ascending, each of the text that those before it leave. */
-  edits(): (Edit & { owner: Owner })[] {
-    const edits: (Edit & { owner: Owner })[] = [];
-    let [offset, end] = [0, -1];
-    for (const { type, length, runs, owner } of this.#blocks.flatMap(({ spans }) => spans)) {
-      const last = edits.at(-1);
-      if (end === offset && last?.type === type && last.owner === owner) {
-        Object.assign(last, { length: last.length + length, runs: concatRuns(last.runs, runs) });
-      } else if (type !== "keep") edits.push({ type, offset, length, runs, owner: owner as Owner });
-      if (type !== "erase") offset += length;
-      if (type !== "keep") end = offset;
-    }
-    return edits;
+  invert(): ChangeSet<Owner> {
+    return ChangeSet.of(invertSteps(this.steps()));
   }
 
   /** Moves the change behind an edit of the text before it, and gives that edit as it lands after. */
-  map(edit: Edit, side: TieSide): Edit[] {
-    if (edit.type === "insert") {
-      const place = side === "left" ? this.#behind(edit.offset) : this.#cut("input", edit.offset);
-      this.#insertSpan(place, keep(edit.length));
-      return [{ type: "insert", offset: place.output, length: edit.length, runs: edit.runs }];
-    }
-    const landed: Edit[] = [];
+  map(edit: Step, side: TieSide): Step[] {
+    if (edit.type === "insert") return [this.#mapInsertion(edit, side)];
+    const spans = this.#spans;
+    const landed: Step[] = [];
     for (let done = 0; done < edit.length;) {
-      const { block, index, output } = this.#isolate("input", edit.offset, edit.length - done);
-      const [{ type, length }] = block.spans.splice(index, 1);
-      if (type === "erase") this.#size -= length;
-      else {
-        const runs = sliceRuns(edit.runs, done, done + length);
-        landed.push({ type: "erase", offset: output, length, runs });
+      const { type, length, origin } = spans.isolate("input", edit.offset, edit.length - done);
+      if (type === "keep") {
+        const runs = length === edit.length ? edit.runs : sliceRuns(edit.runs, done, done + length);
+        landed.push({ type: "erase", offset: spans.output, length, runs });
+      } else {
+        this.#size -= length;
+        if (origin) (origin.erasure.lost ??= []).push({ offset: origin.offset, length });
       }
+      spans.remove();
+      this.#detachNext();
+      spans.tidy();
       done += length;
-      this.#settle(block);
     }
     return landed;
   }
 
   /** Where an offset of the text before the change lies after it. */
   mapOffset(offset: number): number {
-    const { block, index, input, output } = this.#find("input", offset);
-    return block.spans[index].type === "keep" ? output + offset - input : output;
+    const spans = this.#spans;
+    spans.seek("input", offset);
+    return spans.span.type === "keep" ? spans.output + offset - spans.input : spans.output;
   }
 
-  /** The span that holds the character at `offset`, and where it starts. */
-  #find(side: End, offset: number): SpanPlace<Owner> {
-    let input = 0;
-    let output = 0;
-    for (const block of this.#blocks) {
-      if ((side === "input" ? input + block.input : output + block.output) <= offset) {
-        input += block.input;
-        output += block.output;
-        continue;
+  /** The change span by span, ascending, each of the text that those before it leave. */
+  steps(): OwnedStep<Owner>[] {
+    const steps: OwnedStep<Owner>[] = [];
+    let offset = 0;
+    this.#spans.forEach((span) => {
+      if (span.type !== "keep") steps.push(stepOf(span, offset));
+      if (span.type !== "erase") offset += span.length;
+    });
+    return steps;
+  }
+
+  /** Like {@linkcode steps}, but with one edit for neighbours of one type and owner. */
+  edits(): (Edit & { owner: Owner })[] {
+    const edits: (Edit & { owner: Owner })[] = [];
+    for (const { type, offset, length, runs, owner } of this.steps()) {
+      const last = edits.at(-1);
+      if (last && last.owner === owner && continues(last, { type, offset })) {
+        Object.assign(last, { length: last.length + length, runs: concatRuns(last.runs, runs) });
+      } else edits.push({ type, offset, length, runs, owner });
+    }
+    return edits;
+  }
+
+  /**
+   * Takes out the first steps, and gives them as a change that the rest applies after. `share` says
+   * of each step how many code points to take; less than all ends the taking.
+   */
+  take(share: (step: OwnedStep<Owner>) => number): ChangeSet<Owner> {
+    const spans = this.#spans;
+    const taken: OwnedStep<Owner>[] = [];
+    let offset = 0;
+    spans.rewind();
+    for (let whole = true; whole && this.#size > 0; spans.remove()) {
+      const { span } = spans;
+      if (span.type !== "keep") {
+        const length = share(stepOf(span, offset));
+        if (length <= 0) break;
+        whole = length >= span.length;
+        taken.push(stepOf(spans.cut(length), offset));
+        this.#size -= span.length;
       }
-      for (let index = 0;; index++) {
-        const span = block.spans[index];
-        if ((side === "input" ? input : output) + sizeOn(side, span) > offset) {
-          return { block, index, input, output };
-        }
-        input += sizeOn("input", span);
-        output += sizeOn("output", span);
+      if (span.type !== "erase") offset += span.length;
+    }
+    const last = taken.at(-1);
+    if (last?.type === "erase" && last.offset === offset) this.#detachNext();
+    if (offset > 0) spans.insert(keep(offset));
+    return ChangeSet.fromSteps(taken);
+  }
+
+  #mapInsertion({ offset, length, runs, detached }: Step, side: TieSide): Step {
+    const spans = this.#spans;
+    if (offset > 0) {
+      spans.seek("input", offset - 1);
+      if (spans.span.type === "keep" && offset < spans.input + spans.span.length) {
+        spans.resize(length);
+        const landed = spans.output + offset - spans.input;
+        return { type: "insert", offset: landed, length, runs, detached };
       }
     }
-    throw new RangeError(`Offset ${offset} is beyond the longest text`);
+    const isBehindErasure = spans.seekBehind("input", offset)?.type === "erase";
+    // What lay behind text that an earlier change erased stays behind it when this one restores it.
+    const yields = (span: Span<Owner>): boolean =>
+      span.detached ? !(detached && span.origin) : side === "left" && !detached;
+    while (spans.span.type === "insert" && !yields(spans.span)) spans.next();
+    const { output } = spans;
+    spans.insert(keep(length));
+    return { type: "insert", offset: output, length, runs, detached: detached || isBehindErasure };
   }
 
-  /** Makes a span start at `offset`, and gives it. */
-  #cut(side: End, offset: number): SpanPlace<Owner> {
-    const place = this.#find(side, offset);
-    if (place[side] === offset) return place;
-    split(place.block, place.index, offset - place[side]);
-    const head = place.block.spans[place.index++];
-    place.input += sizeOn("input", head);
-    place.output += sizeOn("output", head);
-    return place;
+  #add({ type, length, runs, detached = false, origin }: Step, owner: Owner): void {
+    this.#spans.insert({ type, length, runs, owner, detached, origin });
+    this.#size += length;
   }
 
-  /** The place right behind the first `offset` characters of the text before the change. */
-  #behind(offset: number): SpanPlace<Owner> {
-    if (offset === 0) return { block: this.#blocks[0], index: 0, input: 0, output: 0 };
-    const place = this.#isolate("input", offset - 1, 1);
-    place.output += sizeOn("output", place.block.spans[place.index++]);
-    return place;
-  }
-
-  #isolate(side: End, offset: number, maxLength: number): SpanPlace<Owner> {
-    const place = this.#cut(side, offset);
-    split(place.block, place.index, maxLength);
-    return place;
-  }
-
-  #insertSpan(
-    { block, index }: Pick<SpanPlace<Owner>, "block" | "index">,
-    span: Span<Owner>,
-  ): void {
-    block.spans.splice(index, 0, span);
-    this.#settle(block);
-  }
-
-  /** Joins like neighbours, counts the block again, and splits or drops it. */
-  #settle(block: Block<Owner>): void {
-    const { spans } = block;
-    let count = 0;
-    block.input = block.output = 0;
-    for (const span of spans) {
-      block.input += sizeOn("input", span);
-      block.output += sizeOn("output", span);
-      const last = count > 0 ? spans[count - 1] : undefined;
-      if (
-        last?.type === span.type && last.owner === span.owner &&
-        (span.type === "keep" || last.length + span.length <= JOINED_LENGTH)
-      ) {
-        last.length += span.length;
-        last.runs = concatRuns(last.runs, span.runs);
-      } else spans[count++] = span;
-    }
-    spans.length = count;
-    if (count === 0) this.#blocks.splice(this.#blocks.indexOf(block), 1);
-    else if (count > BLOCK_SPANS) {
-      const upper = { spans: spans.splice(count >> 1), input: 0, output: 0 };
-      this.#blocks.splice(this.#blocks.indexOf(block) + 1, 0, upper);
-      this.#settle(block);
-      this.#settle(upper);
-    }
+  #detachNext(): void {
+    const { span } = this.#spans;
+    if (span.type === "insert") span.detached = true;
   }
 }
 
-/** Cuts the span at `index` in two, unless it is at most `length` long. */
-function split<Owner>(block: Block<Owner>, index: number, length: number): void {
-  const span = block.spans[index];
-  if (span.length <= length) return;
-  const { type, owner } = span;
-  const rest = { type, length: span.length - length, runs: sliceRuns(span.runs, length), owner };
-  block.spans.splice(index + 1, 0, rest);
-  span.length = length;
-  span.runs = sliceRuns(span.runs, 0, length);
+/** The steps that take back `steps`. What they insert yields to text that was typed there since. */
+export function invertSteps<Owner>(steps: readonly OwnedStep<Owner>[]): OwnedStep<Owner>[] {
+  return steps.map(({ type, offset, length, runs, origin, owner }): OwnedStep<Owner> =>
+    type === "insert"
+      ? { type: "erase", offset, length, runs, owner }
+      : { type: "insert", offset, length, runs, detached: true, origin, owner }
+  ).reverse();
 }
 
-/** Given two lists of edits of one text, gives each as it applies after the other. */
-export function mapEdits(ours: Edit[], theirs: Edit[], side: TieSide): [Edit[], Edit[]] {
-  if (ours.length === 0 || theirs.length === 0) return [ours, theirs];
-  const changes = ChangeSet.of(ours);
-  const landed = theirs.flatMap((edit) => changes.map(edit, side));
-  return [changes.edits(), landed];
+/** Whether an ascending edit begins where `last`, of the same type, ends. */
+export function continues(last: Edit, { type, offset }: Pick<Edit, "type" | "offset">): boolean {
+  return last.type === type && offset === last.offset + (type === "insert" ? last.length : 0);
+}
+
+/** By how many code points an edit makes the text longer. */
+export function growthOf({ type, length }: Edit): number {
+  return type === "insert" ? length : -length;
+}
+
+function stepOf<Owner>(span: Span<Owner>, offset: number): OwnedStep<Owner> {
+  const { length, runs, detached, origin } = span;
+  const type = span.type as Edit["type"];
+  return { type, offset, length, runs, detached, origin, owner: span.owner as Owner };
 }

@@ -5,7 +5,8 @@ import type { BatchCounter } from "../../../core/directory/receipts.ts";
 import { Emitter } from "../../../core/emitter.ts";
 import { ProtocolError, toError } from "../../../core/errors.ts";
 import { LimitError, resolveLimits } from "../../../core/limits.ts";
-import type { BaseSession } from "../../../core/session/base/base_session.ts";
+import { LOG_VERSION } from "../../../core/log/log_wire.ts";
+import type { SessionStatus } from "../../../core/session/base/options.ts";
 import type { Peer } from "../../../core/session/base/peer.ts";
 import { within } from "../../../core/timers.ts";
 import { requiredString, requiredUint } from "../../../core/xml/attributes.ts";
@@ -27,10 +28,15 @@ import { watchSilence } from "./watchdog.ts";
 export type AnswerReader<Value> = (answer: XmlElement) => Value | undefined;
 
 /** What a link needs of a session. */
-export type LinkedSession = Pick<
-  BaseSession,
-  "receive" | "drop" | "close" | "synchronizeFrom" | "on" | "status"
->;
+export interface LinkedSession {
+  readonly status: SessionStatus;
+  synchronizeFrom(peer: Peer, options: { signal?: AbortSignal }): Promise<void>;
+  receive(peer: Peer, messages: readonly XmlElement[]): unknown;
+  drop(error: Error): void;
+  close(): void;
+  on(type: "close", listener: (event: { error?: Error }) => void): unknown;
+  on(type: "progress", listener: (event: { done: number; total: number }) => void): unknown;
+}
 
 interface OpenRequest extends PromiseWithResolvers<unknown> {
   read: AnswerReader<unknown>;
@@ -38,8 +44,10 @@ interface OpenRequest extends PromiseWithResolvers<unknown> {
 
 /** One connection to a server, from its welcome to its end: requests, groups and liveness. */
 export class Link extends Emitter<{ notice: XmlElement }> {
-  /** Whether the server stores each edit before it confirms it. Only ours says so. */
+  /** Whether the server stores each edit before it confirms it. */
   durable = false;
+  /** Whether the server keeps a log of each note, and speaks our protocol for it. */
+  keepsLog = false;
   readonly #connection: XmppConnection;
   readonly #ended = new AbortController();
   readonly #welcomed = Promise.withResolvers<void>();
@@ -200,7 +208,10 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     }
     this.#sequenceId = requiredUint(message, "sequence-id");
     this.durable = message.attributes.durable === "yes";
-    if (!this.durable) this.#workarounds = new InfinotedWorkarounds(this.#connection);
+    this.keepsLog = message.attributes.log?.split(" ").includes(LOG_VERSION) ?? false;
+    if (!this.durable && !this.keepsLog) {
+      this.#workarounds = new InfinotedWorkarounds(this.#connection);
+    }
     this.#welcomed.resolve();
   }
 }

@@ -1,5 +1,6 @@
 // What a successor needs: both texts as their servers had them, and the ledger between them.
 // The texts are stored whole now and then, and as their edits in between.
+import { AdoptedUpstream } from "../../../core/replica/adopted/adopted_upstream.ts";
 import { TextChunk } from "../../../core/text/chunk.ts";
 import type { Piece, Side } from "../mirror/ledger.ts";
 import type { Pairing } from "../mirror/pairing.ts";
@@ -69,7 +70,9 @@ export class CheckpointWriter {
     const entry = {
       texts: whole ? documents.map(({ text }) => text) : undefined,
       edits: whole ? undefined : this.#edits,
-      states: documents.map(({ session }) => String(session.algorithm.current)),
+      states: documents.map(({ upstream }) =>
+        upstream instanceof AdoptedUpstream ? String(upstream.session.algorithm.current) : ""
+      ),
       pieces: ledger.pieces,
       doubts: whole || doubts !== this.#savedLateInserts ? doubts : undefined,
     };

@@ -1,6 +1,7 @@
 // Brings the ledger of a checkpoint up to the notes as they are now.
 import { StateVector } from "../../../core/ot/state_vector.ts";
-import { editsSince } from "../../../core/replica/resync/replay_missed.ts";
+import { AdoptedUpstream } from "../../../core/replica/adopted/adopted_upstream.ts";
+import { editsSince } from "../../../core/replica/adopted/replay_missed.ts";
 import { Buffer } from "../../../core/text/buffer.ts";
 import { findGaps } from "../../../core/text/diff/diff.ts";
 import { runsOf, runsText } from "../../../core/text/runs.ts";
@@ -62,7 +63,8 @@ function editsByReplaying(
   state: StateVector,
   document: Document,
 ): MissedEdit[] | undefined {
-  const { session } = document;
+  if (!(document.upstream instanceof AdoptedUpstream)) return undefined;
+  const { session } = document.upstream;
   const buffer = bufferOf(text);
   const edits = editsSince(state, buffer, session)?.flatMap(({ edits, user }) =>
     edits.map(({ type, offset, length, runs }): MissedEdit => ({

@@ -20,6 +20,9 @@ export class SendQueue {
   readonly #bound: number;
   #parts: (string | ReservedSlot)[] = [];
   #length = 0;
+  #awaited: Promise<void> | undefined;
+  /** Whether an answer is among what is queued. */
+  #isUrgent = false;
   #due: "now" | "soon" | undefined;
   #emptied: PromiseWithResolvers<void> | undefined;
 
@@ -40,9 +43,19 @@ export class SendQueue {
   relay(xml: string): void {
     this.#parts.push(xml);
     this.#length += xml.length;
-    if (this.#due !== undefined) return;
-    this.#due = "soon";
-    this.#scheduler.collectSoon(this);
+    this.#callSoon();
+  }
+
+  /** Makes all that is queued from now on wait for `condition`, which must not reject. */
+  waitFor(condition: Promise<void> | undefined): void {
+    if (condition === undefined || condition === this.#awaited) return;
+    const gap = { xml: undefined as string | undefined };
+    this.#parts.push(gap);
+    (this.#awaited = condition).then(() => {
+      gap.xml = "";
+      if (this.#isUrgent) this.#call();
+      else this.#callSoon();
+    });
   }
 
   /** Keeps a place for an element; all that is posted later waits behind it. */
@@ -85,6 +98,7 @@ export class SendQueue {
     if (xml !== "") this.#connection.sendXml(xml);
     if (this.#length > this.#bound) this.#overflow();
     if (this.#parts.length > 0) return;
+    this.#isUrgent = false;
     this.#emptied?.resolve();
     this.#emptied = undefined;
   }
@@ -95,30 +109,27 @@ export class SendQueue {
     this.#connection.abort(new LimitError("queuedBytes", this.#bound, "Data owed to the peer"));
   }
 
+  #callSoon(): void {
+    if (this.#due !== undefined) return;
+    this.#due = "soon";
+    this.#scheduler.collectSoon(this);
+  }
+
   #call(): void {
+    this.#isUrgent = true;
     if (this.#due === "now") return;
     this.#due = "now";
     this.#scheduler.collect(this);
   }
 }
 
-/**
- * Works in rounds, each of which writes the journals and only then the sockets. So no client learns
- * of an edit that the death of the process would undo, and a burst costs few system calls.
- */
+/** Empties the queues in rounds, so that a burst costs few system calls. */
 export class SendScheduler {
-  readonly #journals = new Set<{ commit(): void }>();
   #waiting: SendQueue[] = [];
   #readers: SendQueue[] = [];
   #nextRelay = 0;
   #immediate: ReturnType<typeof setImmediate> | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
-
-  /** Has `journal` committed before anything else is sent. */
-  commitFirst(journal: { commit(): void }): void {
-    this.#journals.add(journal);
-    if (this.#timer === undefined) this.#schedule();
-  }
 
   /** Has the queue of a client who waits for an answer emptied in this turn of the event loop. */
   collect(queue: SendQueue): void {
@@ -143,8 +154,6 @@ export class SendScheduler {
   readonly #deliver = (): void => {
     clearImmediate(this.#immediate);
     this.#immediate = undefined;
-    for (const journal of this.#journals) journal.commit();
-    this.#journals.clear();
     for (const queue of this.#waiting.splice(0)) queue.empty();
     if (this.#readers.length === 0 || this.#timer !== undefined) return;
     const now = performance.now();

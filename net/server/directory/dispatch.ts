@@ -1,6 +1,7 @@
 import { directoryError, requestError } from "../../../core/directory/errors.ts";
 import { CHAT_TYPE, DIRECTORY_GROUP, TEXT_TYPE } from "../../../core/directory/node.ts";
 import { ProtocolError, toError } from "../../../core/errors.ts";
+import { LOG_VERSION } from "../../../core/log/log_wire.ts";
 import { optionalUint } from "../../../core/xml/attributes.ts";
 import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { printable } from "../../../core/xml/errors.ts";
@@ -74,7 +75,12 @@ export function welcome(directory: Directory, client: Connection): void {
   // Ours alone: it tells a client that what was confirmed will be there after a restart.
   const durable = directory.durable ? "yes" : undefined;
   client.send([
-    element("welcome", { "protocol-version": "1.1", "sequence-id": client.id, durable }, [
+    element("welcome", {
+      "protocol-version": "1.1",
+      "sequence-id": client.id,
+      durable,
+      log: LOG_VERSION,
+    }, [
       element("note-plugins", {}, plugins),
       ...aclElements(directory.tree.root),
     ]),

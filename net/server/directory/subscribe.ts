@@ -1,26 +1,54 @@
-import { directoryError } from "../../../core/directory/errors.ts";
-import { optionalUint, requiredUint } from "../../../core/xml/attributes.ts";
-import { element } from "../../../core/xml/element.ts";
+import { directoryError, requestError } from "../../../core/directory/errors.ts";
+import { TEXT_TYPE } from "../../../core/directory/node.ts";
+import { isClientName } from "../../../core/directory/receipts.ts";
+import { LOG_VERSION, readRevision } from "../../../core/log/log_wire.ts";
+import { optionalUint, requiredString, requiredUint } from "../../../core/xml/attributes.ts";
+import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { checkRights } from "../access/authorizer.ts";
 import type { Offer } from "../connections/connection.ts";
-import type { HostedNote } from "../notes/hosted_note.ts";
+import type { HostedNote, Terms } from "../notes/hosted_note.ts";
 import { NoteMember } from "../notes/member.ts";
 import { groupOf } from "../notes/note_cache.ts";
 import { pathOf } from "../tree.ts";
 import type { DirectoryRequest } from "./request.ts";
+
+/** What our own clients add to a request to subscribe. */
+function termsOf(message: XmlElement, { node }: HostedNote): Terms {
+  const { client, log, identity } = message.attributes;
+  if (client === undefined && log === undefined) return {};
+  if (!isClientName(client)) {
+    throw requestError(
+      "invalid-attribute",
+      "client is 1 to 40 lower-case letters, digits or hyphens",
+    );
+  }
+  if (log === undefined) return { client };
+  if (log !== LOG_VERSION || node.type !== TEXT_TYPE) {
+    throw requestError(
+      "invalid-attribute",
+      `Only a text note has a log, of version ${LOG_VERSION}`,
+    );
+  }
+  const since = identity === undefined ? undefined : {
+    identity,
+    revision: readRevision(message, "revision"),
+    mark: requiredString(message, "mark"),
+  };
+  return { client, log: { since } };
+}
 
 function offer(request: DirectoryRequest, note: HostedNote, id: number | undefined): void {
   const { directory, client, message, seq } = request;
   if (client.offers.has(id) || client.groups.has(note.group)) {
     throw directoryError("already-subscribed", `You are subscribed to ${note.group} already`);
   }
-  const subscription = new NoteMember(client, note, directory.authorizer);
+  const subscription = new NoteMember(client, note, directory.authorizer, termsOf(message, note));
   note.retain(subscription);
   client.offers.set(id, {
     accept: () => note.subscribe(subscription, { isNew: false }),
     decline: () => note.release(subscription),
   });
-  const receipt = note.persister?.receipts.get(message.attributes.receipt);
+  const receipt = note.lastBatchOf(message.attributes.receipt);
   client.send([element(message.name, { group: note.group, method: "central", id, seq, receipt })]);
 }
 

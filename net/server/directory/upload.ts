@@ -8,7 +8,6 @@ import type { Work } from "../mutex.ts";
 import type { HostedNote } from "../notes/hosted_note.ts";
 import { NoteMember } from "../notes/member.ts";
 import { groupOf } from "../notes/note_cache.ts";
-import { contentOf } from "../notes/note_persister.ts";
 import { StorageError } from "../storage/errors.ts";
 import type { TreeNode } from "../tree.ts";
 import { type Directory, nodeElement } from "./directory.ts";
@@ -37,9 +36,9 @@ class NoteUpload implements Membership {
   async receive(messages: readonly XmlElement[]): Promise<void> {
     const { session } = this.#note;
     const end = messages.findIndex(({ name }) => name === "sync-end") + 1 || messages.length;
-    this.#note.hold();
+    this.#note.output.hold();
     await session.receive(this.#subscription, messages.slice(0, end));
-    const answers = this.#note.takeHeld();
+    const answers = this.#note.output.takeHeld();
     if (session.status === "synchronizing") return;
     this.#client.groups.delete(this.#group);
     try {
@@ -68,7 +67,10 @@ class NoteUpload implements Membership {
       await directory.authorizer.check(this.#client, "write", node, name);
     }
     await directory.at(node.parent!, async () => {
-      await directory.store(node, session instanceof Session ? contentOf(session) : undefined);
+      const content = session instanceof Session
+        ? { users: [...session.users], buffer: session.buffer }
+        : undefined;
+      await directory.store(node, content);
       await directory.notes.adopt(note);
       if (this.#group === note.group) {
         note.retain(this.#subscription);

@@ -1,27 +1,29 @@
 import type { Receipt } from "../../../core/directory/receipts.ts";
-import type { Peer } from "../../../core/session/base/peer.ts";
 import type { XmlElement } from "../../../core/xml/element.ts";
 import { type Authorizer, hasRight } from "../access/authorizer.ts";
-import type { Connection, Membership } from "../connections/connection.ts";
+import type { Connection } from "../connections/connection.ts";
 import type { Work } from "../mutex.ts";
 import { TimeSlice } from "../time_slice.ts";
-import type { HostedNote } from "./hosted_note.ts";
+import type { HostedNote, NotePeer, Terms } from "./hosted_note.ts";
 
 function isNamedJoin({ name, attributes }: XmlElement): boolean {
   return name === "user-join" && attributes.name !== undefined;
 }
 
 /** One client in one note: a peer to the session, and a group to the client. */
-export class NoteMember implements Peer, Membership {
+export class NoteMember implements NotePeer {
   readonly client: Connection;
   readonly note: HostedNote;
   readonly sequenceId: number;
+  readonly terms: Terms;
+  readonly names: Set<string> = new Set();
   readonly #authorizer: Authorizer;
   /** The names in the current envelope that the hook has agreed to. */
   readonly #permitted = new Set<string>();
   readonly #synchronizing = new TimeSlice();
 
-  constructor(client: Connection, note: HostedNote, authorizer: Authorizer) {
+  constructor(client: Connection, note: HostedNote, authorizer: Authorizer, terms: Terms = {}) {
+    this.terms = terms;
     this.client = client;
     this.note = note;
     this.sequenceId = client.id;
@@ -29,7 +31,12 @@ export class NoteMember implements Peer, Membership {
   }
 
   send(messages: readonly XmlElement[]): void {
-    this.note.send(this, messages);
+    if (this.terms.log) this.note.output.sendStored(this.client.sendQueue, messages);
+    else this.note.output.send(this.client.sendQueue, messages);
+  }
+
+  confirm(answer: XmlElement): void {
+    this.note.output.send(this.client.sendQueue, answer);
   }
 
   async drained(): Promise<void> {
@@ -51,12 +58,9 @@ export class NoteMember implements Peer, Membership {
     return this.note.unsubscribe(this);
   }
 
-  /** Whether the client may join a user of this name. */
   mayJoin(name: string): boolean {
-    const allowed = hasRight(this.note.node, "can-join-user") &&
+    return hasRight(this.note.node, "can-join-user") &&
       (!this.#authorizer.active || this.#permitted.has(name));
-    if (allowed) this.note.owners.claim(name, this.client);
-    return allowed;
   }
 
   // The hook may take its time, so it is asked before the envelope holds up the note.

@@ -2,16 +2,10 @@ import { directoryError } from "../../../core/directory/errors.ts";
 import { CHAT_GROUP, CHAT_TYPE, FOLDER_TYPE, TEXT_TYPE } from "../../../core/directory/node.ts";
 import { toError } from "../../../core/errors.ts";
 import type { Limits } from "../../../core/limits.ts";
-import type { Peer } from "../../../core/session/base/peer.ts";
-import { ChatSession } from "../../../core/session/chat_session.ts";
-import { Session } from "../../../core/session/text/session.ts";
 import { LONGEST_TIMER_MS } from "../../../core/timers.ts";
-import type { SendScheduler } from "../connections/send_queue.ts";
-import type { NoteContent, NoteStore, Storage } from "../storage/storage.ts";
+import type { NoteState, NoteStore, Storage } from "../storage/storage.ts";
 import { pathOf, type TreeNode } from "../tree.ts";
 import { HostedNote } from "./hosted_note.ts";
-import type { NoteMember } from "./member.ts";
-import { NotePersister } from "./note_persister.ts";
 
 const RETRY_MS = 5_000;
 const SAVES_AT_ONCE = 8;
@@ -19,7 +13,6 @@ const SAVES_AT_ONCE = 8;
 /** What open notes need. */
 export interface NoteCacheOptions {
   storage: Storage;
-  scheduler: SendScheduler;
   limits: Limits;
   idleMs: number;
   report: (error: Error) => void;
@@ -60,22 +53,15 @@ export class NoteCache {
     const stored = node.type === TEXT_TYPE
       ? await this.#options.storage.open(node.path)
       : undefined;
-    return this.#register(this.draft(node, groupOf(node), stored?.content), stored);
+    return this.#register(this.draft(node, groupOf(node)), stored);
   }
 
   /** A note that is not in the storage, and that nobody can find. */
-  draft(node: TreeNode, group: string, content?: NoteContent): HostedNote {
-    const { limits } = this.#options;
-    const mayJoin = (peer: Peer, name: string): boolean => (peer as NoteMember).mayJoin(name);
-    const users = content?.users.map(({ id, name, hue }) => ({ id, name, hue }));
-    const session = node.type === TEXT_TYPE
-      ? new Session({ buffer: content?.buffer, users, limits, mayJoin })
-      : new ChatSession({ limits, mayJoin });
+  draft(node: TreeNode, group: string): HostedNote {
     const note: HostedNote = new HostedNote(
       node,
       group,
-      session,
-      limits,
+      this.#options.limits,
       () => this.#unloadLater(note),
     );
     return note;
@@ -112,9 +98,8 @@ export class NoteCache {
     if (failure) throw failure;
   }
 
-  #register(note: HostedNote, stored?: { store: NoteStore; content: NoteContent }): HostedNote {
-    note.persister = stored &&
-      new NotePersister(note.session as Session, stored, note.lock, this.#options);
+  #register(note: HostedNote, stored?: { state: NoteState; store: NoteStore }): HostedNote {
+    if (stored) note.load(stored.state, stored.store, this.#options.report);
     this.#open.set(note.node, note);
     this.#unloadLater(note);
     return note;

@@ -1,136 +1,94 @@
-import { keepReceipt, type Receipt, type Receipts } from "../../../core/directory/receipts.ts";
 import { toError } from "../../../core/errors.ts";
-import type { Session } from "../../../core/session/text/session.ts";
-import type { SendScheduler } from "../connections/send_queue.ts";
+import type { LogHost } from "../../../core/log/log_host.ts";
 import type { Mutex } from "../mutex.ts";
-import type { NoteContent, NoteStore } from "../storage/storage.ts";
+import type { NoteStore } from "../storage/storage.ts";
 
 // So that backups and other readers of the folder are never far behind.
 const AUTOSAVE_MS = 60_000;
 
-/** What is kept of a session. */
-export function contentOf({ users, buffer }: Session): NoteContent {
-  return { users: [...users], buffer };
-}
-
-/** Keeps the store of a text note up with its session. */
+/** Writes a text note's document from time to time. Its log keeps itself stored. */
 export class NotePersister {
-  readonly receipts: Receipts;
-  /** That of the envelope in hand. It is kept if the envelope changes the text. */
-  receipt: Receipt | undefined;
-  readonly #session: Session;
+  readonly #host: LogHost;
   readonly #store: NoteStore;
   readonly #lock: Mutex;
-  readonly #scheduler: SendScheduler;
   readonly #report: (error: Error) => void;
   #autosave: ReturnType<typeof setTimeout> | undefined;
   #saving: Promise<void> | undefined;
-  #troubled = false;
+  /** What has failed and been reported, and has not worked since. */
+  readonly #troubles = new Set<"log" | "document">();
   #closed = false;
 
-  /** `lock` is held by whatever changes the session. */
-  constructor(
-    session: Session,
-    { store, content }: { store: NoteStore; content: NoteContent },
-    lock: Mutex,
-    { scheduler, report }: { scheduler: SendScheduler; report: (error: Error) => void },
-  ) {
-    this.receipts = new Map(content.receipts);
-    this.#session = session;
+  /** `lock` is held by whatever changes the note. */
+  constructor(host: LogHost, store: NoteStore, lock: Mutex, report: (error: Error) => void) {
+    this.#host = host;
     this.#store = store;
     this.#lock = lock;
-    this.#scheduler = scheduler;
     this.#report = report;
-    session.on("execute", ({ edits }) => {
-      for (const edit of edits) store.addEdit(edit);
-      if (!this.receipt || edits.length === 0) return;
-      keepReceipt(this.receipts, this.receipt);
-      store.addReceipt(this.receipt);
-      this.receipt = undefined;
+    host.log.on("failed", (error) => this.#trouble("log", error));
+    host.log.on("stored", () => {
+      this.#troubles.delete("log");
+      this.#schedule();
     });
-    session.users.on("join", (user) => store.addUser(user));
-    session.users.on("change", ({ user, previous }) => {
-      if (previous.hue !== undefined) store.addUser(user);
-    });
+    this.#schedule();
   }
 
   /** Whether the document lacks anything. */
   get unsaved(): boolean {
-    this.commit();
-    return this.#store.unsaved;
+    return this.#host.log.failure !== undefined || this.#store.compaction !== "none";
   }
 
-  /** An envelope is done: its edits go into the journal together, before anyone hears of them. */
-  endEnvelope(): void {
-    this.receipt = undefined;
-    if (this.#closed) return;
-    this.#store.endEntry();
-    this.#scheduler.commitFirst(this);
-  }
-
-  /** Writes what whole envelopes have left for the journal. */
-  commit(): void {
-    if (this.#closed) return;
-    const store = this.#store;
-    store.commit();
-    if (store.failure) this.#trouble(store.failure);
-    if (!store.unsaved || this.#saving) return;
-    const save = (): void => void this.save().catch(() => {});
-    if (store.overgrown && !this.#troubled) queueMicrotask(save);
-    else this.#autosave ??= setTimeout(save, AUTOSAVE_MS);
-  }
-
-  /** Resolves when all whole envelopes so far are on disk; `undefined` if they already are. */
-  stored(): Promise<void> | undefined {
-    this.commit();
-    return this.#store.hasGap ? this.save() : this.#store.sync()?.catch(() => this.save());
-  }
-
-  /** Where an envelope was too large for the journal, resolves once a save has been tried. */
-  written(): Promise<void> | undefined {
-    if (!this.#store.hasGap || this.#troubled || this.#closed) return undefined;
-    return this.save().catch(() => {});
-  }
-
-  /** Writes the document, with the session held still. */
+  /** Writes the document, with the note held still. */
   save(): Promise<void> {
-    // One that waits or runs will do: nothing gets past it to change the session.
+    // One that waits or runs will do: nothing gets past it to change the note.
     return this.#saving ??= this.#lock.run(() =>
       this.#saveNow().finally(() => {
         this.#saving = undefined;
-        this.commit();
+        this.#schedule();
       })
     );
   }
 
-  /** Lets go of the store, without saving. To be called with the lock held. */
-  close(): Promise<void> {
-    this.commit();
+  /** Ends the note and lets go of its store, without saving. To be called with the lock held. */
+  async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#autosave);
-    return this.#store.close();
+    await this.#host.close();
+    await this.#store.close();
+  }
+
+  #schedule(): void {
+    const { compaction } = this.#store;
+    if (this.#closed || this.#saving || compaction === "none") return;
+    const save = (): void => void this.save().catch(() => {});
+    if (compaction === "now" && this.#troubles.size === 0) queueMicrotask(save);
+    else this.#autosave ??= setTimeout(save, AUTOSAVE_MS);
   }
 
   async #saveNow(): Promise<void> {
     clearTimeout(this.#autosave);
     this.#autosave = undefined;
-    if (this.#closed) {
-      if (this.#store.failure) throw this.#store.failure;
-      return;
-    }
+    const { log, text } = this.#host;
+    await log.settled();
+    if (log.failure) throw log.failure;
+    if (this.#closed || this.#store.compaction === "none") return;
+    const { identity, receipts } = log;
     try {
-      this.#store.commit();
-      const content = { ...contentOf(this.#session), receipts: this.receipts };
-      if (this.#store.unsaved) await this.#store.save(content);
-      this.#troubled = false;
+      await this.#store.compact({
+        identity,
+        ...log.head,
+        receipts,
+        users: [...text.users],
+        buffer: text.buffer,
+      });
+      this.#troubles.delete("document");
     } catch (error) {
-      this.#trouble(toError(error));
+      this.#trouble("document", toError(error));
       throw error;
     }
   }
 
-  #trouble(error: Error): void {
-    if (!this.#troubled) this.#report(error);
-    this.#troubled = true;
+  #trouble(kind: "log" | "document", error: Error): void {
+    if (!this.#troubles.has(kind)) this.#report(error);
+    this.#troubles.add(kind);
   }
 }

@@ -1,8 +1,8 @@
-import type { LogEntry, Revision } from "../../../core/log/entry.ts";
+import type { LogAddition, LogEntry, Revision, StoredUser } from "../../../core/log/entry.ts";
 import { NoteBuilder, type Snapshot, snapshotOf } from "./note_builder.ts";
 import { checkOrder, checkRevision } from "./positions.ts";
 import { type HistoryOptions, isExpired, isOverdue } from "./retention.ts";
-import type { LogAddition, NoteState, NoteStore, StoredUser } from "./storage.ts";
+import type { NoteState, NoteStore } from "./storage.ts";
 
 /** About how many bytes a note's entries may take in memory. Past that, the older half goes. */
 export const MAX_MEMORY_LOG_BYTES = 8 * 1024 * 1024;

@@ -1,8 +1,8 @@
 import { keepReceipt, type Receipts } from "../../../core/directory/receipts.ts";
-import type { LogEntry, LogPosition } from "../../../core/log/entry.ts";
+import type { LogEntry, LogPosition, StoredUser } from "../../../core/log/entry.ts";
 import { Buffer, fillLazily } from "../../../core/text/buffer.ts";
 import { applyEdit } from "../../../core/text/edit.ts";
-import type { NoteContent, NoteState, StoredUser } from "./storage.ts";
+import type { NoteContent, NoteState } from "./storage.ts";
 
 /** A state that later edits do not reach. */
 export interface Snapshot extends NoteState {

@@ -1,18 +1,11 @@
 // What the server needs of the place where notes are kept.
 import type { Receipts } from "../../../core/directory/receipts.ts";
 import type { Sheet } from "../../../core/directory/rights.ts";
+import type { LogPosition, LogStore, StoredUser } from "../../../core/log/entry.ts";
 import type { Buffer } from "../../../core/text/buffer.ts";
-import type { LogEntry, LogPosition, Revision } from "../../../core/log/entry.ts";
 
 /** The names that lead from the root to a node. */
 export type NodePath = readonly string[];
-
-/** What is kept of a user. */
-export interface StoredUser {
-  readonly id: number;
-  readonly name: string;
-  readonly hue: number;
-}
 
 /** What is kept of a text note. */
 export interface NoteContent {
@@ -32,26 +25,8 @@ export interface FolderEntry {
 /** A text note at one revision. */
 export interface NoteState extends NoteContent, LogPosition {}
 
-/** What is added to a note's log in one step. */
-export interface LogAddition {
-  /** Users who are new, or whose colour changed. They come before the entries. */
-  readonly users: readonly StoredUser[];
-  /** In order, going on from the last that was appended. */
-  readonly entries: readonly LogEntry[];
-}
-
 /** The log of one open text note. Only `entries` may overlap with another call. */
-export interface NoteStore {
-  /**
-   * Resolves when the addition will outlive the machine. If it rejects, the addition does not
-   * count, and is given again later with whatever has come since.
-   */
-  append(addition: LogAddition): Promise<void>;
-  /**
-   * The entries after `since`: at least all that were appended before the call. `forgotten` if the
-   * log begins later, and `unknown` if it never had that revision with that mark.
-   */
-  entries(since: Revision): Promise<LogEntry[] | "forgotten" | "unknown">;
+export interface NoteStore extends LogStore {
   /**
    * Writes the document, and forgets entries that are too old or too many. `state` is that after
    * the last entry, and does not change until this has settled.

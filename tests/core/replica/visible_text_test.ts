@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { correction, holdingOwnText } from "../../../core/replica/correction.ts";
+import { correction, holdingOwnText } from "../../../core/replica/adopted/correction.ts";
 import { LocalUser } from "../../../core/replica/local_user.ts";
 import { VisibleText } from "../../../core/replica/visible_text.ts";
-import { mapEdits } from "../../../core/text/change/change_set.ts";
+import { ChangeSet } from "../../../core/text/change/change_set.ts";
 import { runsOf } from "../../../core/text/runs.ts";
 import { seeded } from "../../support/random.ts";
 import { apply, randomEdit, randomEdits } from "../../support/random_edits.ts";
@@ -12,7 +12,9 @@ Deno.test("two lists of edits give one text in either order, and a correction jo
     const random = seeded(seed);
     const start = [..."abcdefghij"];
     const [first, second] = [0, 1].map(() => randomEdits(random, start, random.below(6)));
-    const [secondAfter, firstAfter] = mapEdits(second, first, random.pick(["left", "right"]));
+    const [changes, side] = [ChangeSet.of(second), random.pick(["left", "right"])];
+    const firstAfter = first.flatMap((edit) => changes.map(edit, side));
+    const secondAfter = changes.edits();
     assert.deepEqual(
       apply([...start], [...first, ...secondAfter]),
       apply([...start], [...second, ...firstAfter]),
@@ -26,26 +28,27 @@ Deno.test("two lists of edits give one text in either order, and a correction jo
   }
 });
 
-Deno.test("the visible text is the confirmed text and the outbox, whatever is undone", () => {
+Deno.test("the visible text is the confirmed text and the pending edits, whatever is undone", () => {
   for (let seed = 0; seed < 300; seed++) {
     const random = seeded(seed);
     const [confirmed, shown] = [[], []];
     const text = new VisibleText((edit) => apply(shown, [edit]));
     const writers = [new LocalUser("one"), new LocalUser("two")];
     for (const writer of writers) text.writers.add(writer);
+    text.pending.forAdopted = seed % 2 === 0;
     // The long runs overflow the recent entries and the history.
-    for (let step = seed === 0 ? 12_000 : 80; step > 0; step--) {
+    for (let step = seed < 2 ? 12_000 : 80; step > 0; step--) {
       const [roll, writer] = [random.below(10), random.pick(writers)];
       if (roll < 5) text.edit(writer, randomEdit(random, shown));
       else if (roll < 8) text.revert(writer, roll < 7 ? "undo" : "redo");
       else {
         const edit = randomEdit(random, confirmed);
         apply(confirmed, [edit]);
-        text.receive([edit], random.below(2));
+        text.receive(edit, random.below(2));
       }
     }
     assert.equal(text.buffer.toString(), shown.join(""), `seed ${seed}`);
-    assert.deepEqual(apply(confirmed, text.outbox.drain()), shown, `seed ${seed}`);
+    assert.deepEqual(apply(confirmed, text.pending.drain()), shown, `seed ${seed}`);
   }
 });
 

@@ -165,7 +165,7 @@ Deno.test("a folder that is removed takes with it what is being made in it", asy
   assert.equal((await client.ask(`<subscribe-ack id="${acked.id}"/>`)).tag, "session-close");
   await client.send(`<subscribe-nack id="${declined.id}"/><subscribe-ack id="${uploaded.id}"/>`);
   assert.equal((await client.ask(synchronisation(), uploaded.group)).tag, "sync-error");
-  assert.deepEqual(folder.names("dir"), ["b.InfText"]);
+  assert.deepEqual(folder.names("dir"), ["b.InfText", "b.InfText.infinote-log"]);
 });
 
 Deno.test("what would crash infinoted is refused", async () => {

@@ -98,7 +98,7 @@ Deno.test("after an orderly stop the documents alone are complete", async () => 
   await client.send(insert(0, "never flushed"), group);
   await client.ask("<ping/>");
   assert.equal((await server.stop("SIGTERM")).code, 0);
-  assert.deepEqual(folder.names(), ["a.InfText"]);
+  assert.deepEqual(folder.names(), ["a.InfText", "a.InfText.infinote-log"]);
   assert.match(folder.read("a.InfText"), /<segment author="1">never flushed</);
 });
 
@@ -127,7 +127,7 @@ Deno.test("the receipt keeps its place among the edits of others", async () => {
   assert.deepEqual([await order(ann, "1"), await order(bob, "2")], [seen, seen]);
 });
 
-Deno.test("a journal that outgrows its document is folded in while the note is open", async () => {
+Deno.test("a document that lacks more than it holds is written while the note is open", async () => {
   using folder = serverFolder();
   await using server = await folder.serve();
   await using doc = await openNote(server.url, "ann");
@@ -136,10 +136,10 @@ Deno.test("a journal that outgrows its document is folded in while the note is o
     doc.insert(0, `${round}`.repeat(1_000_000));
     await doc.flush();
   }
-  await until(() => folder.read("note.InfText").includes("4444"));
+  await until(() => /[34]{4}/.test(folder.read("note.InfText")));
 });
 
-Deno.test("undoing and redoing a long text many times is saved, not journaled", async () => {
+Deno.test("undoing and redoing a long text many times is logged as its net effect", async () => {
   using folder = serverFolder({ "a.InfText": noteXml("") });
   await using server = await folder.serve();
   using client = await connectBare(server.port);
@@ -150,8 +150,9 @@ Deno.test("undoing and redoing a long text many times is saved, not journaled", 
   const toAndFro = (request("<undo/>") + request("<redo/>")).repeat(20);
   await client.send(insert(0, "x".repeat(1_000_000)) + toAndFro + insert(0, "end"), group);
   await watcher.next();
-  assert.deepEqual([folder.names(), folder.errors], [["a.InfText"], []]);
-  assert.match(folder.read("a.InfText"), />endxxx/);
+  const log = folder.read("a.InfText.infinote-log");
+  assert.ok(log.length < 1_100_000 && log.includes("endxxx"));
+  assert.deepEqual(folder.errors, []);
 });
 
 Deno.test("a short envelope of a million edits fits a small heap, and so does its file", async () => {
@@ -186,6 +187,8 @@ testWith(["prlimit"], "a full disk fails flush(), and nothing is lost", async ()
   await doc.save();
   const saved = folder.read("note.InfText");
 
+  const statuses = [];
+  doc.on("status", (event) => statuses.push(event));
   await setRoom(1000);
   doc.insert(doc.length, "x".repeat(2000));
   const failure = { domain: "INFINOTE_STORAGE_ERROR", message: /too large/ };
@@ -195,10 +198,13 @@ testWith(["prlimit"], "a full disk fails flush(), and nothing is lost", async ()
   await assert.rejects(doc.flush(), failure);
   await assert.rejects(doc.save(), failure);
   assert.equal(folder.read("note.InfText"), saved);
-  assert.equal((await readNote(server.url, "/note")).text, doc.text);
+  assert.deepEqual([doc.status, doc.unconfirmed], ["offline", 2005]);
+  assert.equal(statuses.at(-1).error.domain, failure.domain);
+  assert.equal((await readNote(server.url, "/note")).text, "safe ");
 
   await setRoom("unlimited");
   await doc.flush();
+  assert.deepEqual([doc.status, doc.unconfirmed], ["online", 0]);
   doc.insert(doc.length, " and after");
   await client.close();
   assert.match((await server.stop("SIGKILL")).log, /Cannot write .*note\.InfText/);

@@ -169,9 +169,9 @@ Deno.test("an idle note is written and unloaded, and its users keep their ids", 
     await using doc = await openNote(server.url, "ann");
     doc.insert(0, "text");
     await doc.flush();
-    assert.deepEqual(folder.names(), ["note.InfText", "note.InfText.infinote-journal"]);
+    assert.deepEqual(folder.names(), ["note.InfText", "note.InfText.infinote-log"]);
   }
-  await until(() => folder.names().length === 1);
+  await until(() => folder.read("note.InfText").includes(">text<"));
   await sleep(20);
   using client = await connectBare(server.port);
   const { synchronisation } = await client.subscribe("note");
@@ -202,7 +202,9 @@ Deno.test("notes and folders that come and go at once leave the disk as the tree
   }));
   const client = await connect(server.url);
   await client.mkdir("/dir", { recursive: true });
-  const listed = (await client.list("/dir")).map(({ name }) => `${name}.InfText`).sort();
+  const listed = (await client.list("/dir")).flatMap((
+    { name },
+  ) => [`${name}.InfText`, `${name}.InfText.infinote-log`]).sort();
   await client.close();
   await server.close();
   assert.deepEqual([folder.names("dir"), folder.errors], [listed, []]);

@@ -9,9 +9,15 @@
 // An edit is "+" or "-", the offset, the user, and the author and text of each run. "&" adds runs to
 // the edit before it. The first entry, at the time 0, inserts the text that the log begins with.
 import { formatReceipt, parseReceipt, type Receipt } from "../../../../core/directory/receipts.ts";
-import type { LogEntry, LogPosition, UserEdit } from "../../../../core/log/entry.ts";
+import type {
+  LogAddition,
+  LogEntry,
+  LogPosition,
+  StoredUser,
+  UserEdit,
+} from "../../../../core/log/entry.ts";
 import { countCodePoints, type Run, runsLength } from "../../../../core/text/runs.ts";
-import type { LogAddition, NoteState, StoredUser } from "../storage.ts";
+import type { NoteState } from "../storage.ts";
 import { type Line, LogDamage } from "./log_lines.ts";
 import { windowsOf } from "./note_file.ts";
 

@@ -1,11 +1,11 @@
-import type { LogEntry, LogPosition, Revision } from "../../../../core/log/entry.ts";
+import type { LogAddition, LogEntry, LogPosition, Revision } from "../../../../core/log/entry.ts";
 import { Mutex } from "../../mutex.ts";
 import { attempt, StorageError } from "../errors.ts";
 import { type Snapshot, snapshotOf } from "../note_builder.ts";
 import { checkOrder, checkRevision } from "../positions.ts";
 import { type HistoryOptions, isExpired, isOverdue } from "../retention.ts";
-import type { LogAddition, NoteState, NoteStore } from "../storage.ts";
-import { hashOf, writeDocument } from "./document.ts";
+import type { NoteState, NoteStore } from "../storage.ts";
+import { hashOf, writeDocument } from "./document_file.ts";
 import { OpenFile, readIfPresent, statIfPresent } from "./files.ts";
 import { keepVersion, setAside } from "./kept_files.ts";
 import type { LogFile } from "./log_file.ts";

@@ -5,7 +5,7 @@ import { NoteBuilder } from "../note_builder.ts";
 import { newMark, newPosition, positionOfHash } from "../positions.ts";
 import type { HistoryOptions } from "../retention.ts";
 import type { NoteContent, NoteState } from "../storage.ts";
-import { readDocument, type StoredDocument, writeDocument } from "./document.ts";
+import { readDocument, type StoredDocument, writeDocument } from "./document_file.ts";
 import { OpenFile, removeFile, removeIfPresent, statIfPresent } from "./files.ts";
 import { setAside } from "./kept_files.ts";
 import { journalOf, logPathsOf } from "./layout.ts";

@@ -6,14 +6,14 @@ import {
 } from "../../../../core/directory/receipts.ts";
 import { ProtocolError } from "../../../../core/errors.ts";
 import { LimitError, type Limits } from "../../../../core/limits.ts";
-import type { LogPosition } from "../../../../core/log/entry.ts";
+import type { LogPosition, StoredUser } from "../../../../core/log/entry.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
 import { requiredFloat, requiredString, requiredUint } from "../../../../core/xml/attributes.ts";
 import { element, type XmlElement } from "../../../../core/xml/element.ts";
 import { quoted } from "../../../../core/xml/errors.ts";
 import { readText } from "../../../../core/xml/text.ts";
 import type { TokenSink } from "../../../../core/xml/tokenizer.ts";
-import type { NoteContent, StoredUser } from "../storage.ts";
+import type { NoteContent } from "../storage.ts";
 
 /** The element that names the revision which a document was written at. infinoted drops it. */
 export const ORIGIN_ELEMENT = "infinote-revision-1";

@@ -11,12 +11,13 @@ import { crc32 } from "node:zlib";
 import { keepReceipt, parseReceipt } from "../../../../core/directory/receipts.ts";
 import { ProtocolError } from "../../../../core/errors.ts";
 import type { Limits } from "../../../../core/limits.ts";
+import type { StoredUser } from "../../../../core/log/entry.ts";
 import { MAX_USER_ID } from "../../../../core/session/base/user_table.ts";
 import { fitsAttribute } from "../../../../core/xml/serialize.ts";
 import { blame } from "../errors.ts";
 import { latestByName } from "../note_builder.ts";
-import type { NoteContent, StoredUser } from "../storage.ts";
-import { readDocument, writeDocument } from "./document.ts";
+import type { NoteContent } from "../storage.ts";
+import { readDocument, writeDocument } from "./document_file.ts";
 import { readIfPresent, removeIfPresent, statIfPresent, syncFile, syncFolderOf } from "./files.ts";
 import { journalOf } from "./layout.ts";
 

@@ -1,13 +1,12 @@
 // A document that infinoted or a person has changed becomes an entry of the note's log.
 import { keepReceipt } from "../../../../core/directory/receipts.ts";
-import type { LogEntry, UserEdit } from "../../../../core/log/entry.ts";
+import type { LogEntry, StoredUser, UserEdit } from "../../../../core/log/entry.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
 import { ChangeSet } from "../../../../core/text/change/change_set.ts";
 import { diffRuns } from "../../../../core/text/diff/diff.ts";
 import { applyEdit, type Edit } from "../../../../core/text/edit.ts";
 import type { Runs } from "../../../../core/text/runs.ts";
 import type { NoteBuilder } from "../note_builder.ts";
-import type { StoredUser } from "../storage.ts";
 import { applyRecord, type LogTail } from "./log_reading.ts";
 import { authorsOf } from "./note_file.ts";
 import type { NoteFile } from "./note_reader.ts";

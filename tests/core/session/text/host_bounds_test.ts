@@ -37,10 +37,19 @@ Deno.test("a silent user who has filled the history does not keep others from wr
   const ann = scriptedSubscriber(host, "ann");
   scriptedSubscriber(host, "silent");
   const gone = collect(host, "unsubscribe");
-  ann.say(typed("x", 101));
-  assert.deepEqual(limitsMet(gone), ["historyLength", "historyLength"]);
-  scriptedSubscriber(host, "ann").say(typed("x", 500));
-  assert.equal(host.buffer.length, 600);
+  ann.say(typed("x", 600));
+  assert.deepEqual([gone, host.buffer.length], [[], 600]);
+});
+
+Deno.test("a user who never reports its state pins the logs only so far, and can still write", () => {
+  const host = new Session();
+  const [ann, silent] = [scriptedSubscriber(host, "ann"), scriptedSubscriber(host, "silent")];
+  const gone = collect(host, "unsubscribe");
+  for (let round = 0; round < 10; round++) ann.say(typed("x", 10_000));
+  const { begin, end } = host.algorithm.log(1);
+  assert.ok(end === 100_000 && end - begin < 40_000);
+  silent.say('<request user="2" time="1:99990"><insert pos="0">!</insert></request>');
+  assert.deepEqual([gone, host.buffer.length], [[], 100_001]);
 });
 
 Deno.test("a text that would grow past messageBytes when passed on is refused", () => {

@@ -73,7 +73,7 @@ Deno.test("a change set stays the difference of two texts that are both edited",
         const edit = randomEdit(random, input);
         apply(input, [edit]);
         apply(output, changes.map(edit, random.pick(["left", "right"])));
-      }
+      } else apply(input, changes.take(() => random.below(4)).edits());
       const offset = random.below(input.length);
       const kept = output.indexOf(input[offset]);
       if (kept >= 0) assert.equal(changes.mapOffset(offset), kept, `seed ${seed}`);
@@ -81,4 +81,28 @@ Deno.test("a change set stays the difference of two texts that are both edited",
     apply(input, changes.edits());
     assert.deepEqual(input, output, `seed ${seed}`);
   }
+});
+
+Deno.test("a change that is rebuilt from its steps maps everything as the first does", () => {
+  forAll((text, editsOf, _, seed) => {
+    const changes = ChangeSet.of(editsOf(text));
+    const first = editsOf(text);
+    for (const edit of first) changes.map(edit, "right");
+    const copy = ChangeSet.fromSteps(changes.steps());
+    for (const edit of editsOf(apply(text, first))) {
+      for (const each of [changes, copy]) each.map(edit, "right");
+    }
+    assert.deepEqual(copy.edits(), changes.edits(), seed);
+  });
+});
+
+Deno.test("an insertion that has lost the character before it stays behind a word typed there", () => {
+  // "h-" becomes "hel" while "X" is typed behind the hyphen.
+  const changes = ChangeSet.of([insert(2, "X")]);
+  const erasure = { type: "erase", offset: 1, length: 1, runs: runsOf("-", 0) };
+  const text = [..."h-X"];
+  for (const edit of [erasure, insert(1, "e"), insert(2, "l")]) {
+    apply(text, changes.map(edit, "right"));
+  }
+  assert.equal(text.join(""), "helX");
 });

@@ -3,9 +3,10 @@
 import type { Session } from "../../session/text/session.ts";
 import { Buffer } from "../../text/buffer.ts";
 import { diffRuns } from "../../text/diff/diff.ts";
-import { applyEdit, type Edit, invert } from "../../text/edit.ts";
-import { type Runs, runsEqual, runsLength } from "../../text/runs.ts";
-import type { SentEntry } from "../pending_edits.ts";
+import { type Edit, invert } from "../../text/edit.ts";
+import { runsEqual } from "../../text/runs.ts";
+import { appeared, difference, insertedRuns, renumber, seemsTaken } from "../merge_by_text.ts";
+import type { SentEntry } from "./dispatcher.ts";
 import {
   isLogged,
   missedRequests,
@@ -41,8 +42,6 @@ export interface Past {
 /** infinoted saves and unloads a note this long after all have left. Sooner, it was restarted. */
 const UNLOAD_MS = 60_000;
 
-const insertedRuns = (edit: Edit): Runs => edit.type === "insert" ? edit.runs : [];
-
 /** Works out the way from the past to `fresh`. */
 export function catchUp(past: Past, fresh: Session): CatchUp {
   const { session: old, flight } = past;
@@ -68,8 +67,11 @@ export function catchUp(past: Past, fresh: Session): CatchUp {
     if (related || exact) return { ...way, rolledBack: [], taken: logged, continuous: true };
   }
 
-  const compare = (own: readonly Edit[]): Edit[] =>
-    diffRuns(renumber(edited(oldText, own), old, fresh), freshText);
+  // Replaying may have changed the old buffer.
+  using buffer = new Buffer();
+  buffer.insertChunk(0, oldText);
+  const before = { buffer, users: old.users };
+  const compare = (own: readonly Edit[]): Edit[] => difference(before, fresh, own);
   const byText = (taken: number, edits: Edit[], rolledBack: Deed[] = []): CatchUp => {
     const own = flight.slice(0, taken).flatMap(asSent);
     return { rolledBack, taken, before: [], own, after: [{ edits }], continuous: false };
@@ -89,52 +91,21 @@ export function catchUp(past: Past, fresh: Session): CatchUp {
     const all = past.unsaved.takeAll();
     const rest = without(all);
     const own = [...all.filter(({ owner }) => owner).map(({ edit }) => edit), ...sent];
-    const written = renumber(own.flatMap(insertedRuns), old, fresh);
+    const written = renumber(own.flatMap(insertedRuns), old.users, fresh.users);
     const traceless = written.length > 0
       ? appeared(rest, written) === 0
       : appeared(rest, written) < appeared(edits, written);
     if (traceless) return byText(0, rest, all);
   }
-  if (flight.length > 0) {
-    // A batch is one envelope, which the server has taken whole or not at all. In doubt an insert
-    // is sent again rather than lost, and an erase counts as taken unless its text is still there.
-    const ifTaken = compare(sent);
-    const written = renumber(sent.flatMap(insertedRuns), old, fresh);
-    const gain = appeared(edits, written) - appeared(ifTaken, written);
-    if (written.length > 0 ? gain > 0 : gain >= 0) return byText(flight.length, ifTaken);
+  if (flight.length > 0 && seemsTaken(before, fresh, sent)) {
+    return byText(flight.length, compare(sent));
   }
   return byText(0, edits);
 }
 
-/**
- * How much text `edits` insert by the authors of `written`, or by anyone if that is empty. Only we
- * write as our users, so text of theirs that a comparison cannot explain has come from us.
- */
-function appeared(edits: readonly Edit[], written: Runs): number {
-  const authors = new Set(written.map(({ author }) => author));
-  const inserted = edits.flatMap(insertedRuns);
-  return runsLength(inserted.filter(({ author }) => authors.size === 0 || authors.has(author)));
-}
-
 /** The entry's edits with the authors that the server gives them. */
-function asSent({ edits, operation }: SentEntry): Edit[] {
+function asSent({ layer, operation }: SentEntry): Edit[] {
+  const edits = layer.changes.edits();
   if (operation.type !== "insert") return edits;
   return edits.map((edit) => ({ ...edit, runs: operation.runs }));
-}
-
-function edited(text: Runs, edits: readonly Edit[]): Runs {
-  if (edits.length === 0) return text;
-  using buffer = new Buffer();
-  buffer.insertChunk(0, text);
-  for (const edit of edits) applyEdit(buffer, edit, 0);
-  return buffer.segments();
-}
-
-/** Ids are given out anew when a note is loaded, while names last. */
-function renumber(runs: Runs, old: Session, fresh: Session): Runs {
-  return runs.map(({ text, author, length }) => {
-    const name = old.users.get(author)?.name;
-    const id = name === undefined ? 0 : fresh.users.byName(name)?.id ?? fresh.users.nextId;
-    return { text, author: id, length };
-  });
 }

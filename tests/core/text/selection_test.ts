@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { mapSelection } from "../../../core/ot/caret.ts";
+import { mapSelection } from "../../../core/text/selection.ts";
 
 function mapped([caret, selection], type, offset, length, own = false) {
   return Object.values(mapSelection({ caret, selection }, { type, offset, length }, own));

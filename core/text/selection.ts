@@ -1,4 +1,4 @@
-import type { Edit } from "../text/edit.ts";
+import type { Edit } from "./edit.ts";
 
 /** A user's caret and what is selected from it, in code points. */
 export interface Selection {
@@ -16,7 +16,7 @@ export interface Selection {
  * @example
  * ```ts
  * import assert from "node:assert/strict";
- * import { mapSelection } from "./caret.ts";
+ * import { mapSelection } from "./selection.ts";
  *
  * const erasure = { type: "erase", offset: 0, length: 3 } as const;
  * const moved = mapSelection({ caret: 2, selection: 4 }, erasure, false);
@@ -45,4 +45,10 @@ export function mapSelection(
   }
   if (caret === oldCaret && anchor === oldAnchor) return selection;
   return { caret, selection: anchor - caret };
+}
+
+/** `selection`, with both ends within a text of `length`. */
+export function clampSelection({ caret, selection }: Selection, length: number): Selection {
+  const clamp = (offset: number): number => Math.min(Math.max(offset, 0), length);
+  return { caret: clamp(caret), selection: clamp(caret + selection) - clamp(caret) };
 }

@@ -1,7 +1,7 @@
-import { ChangeSet } from "../text/change/change_set.ts";
-import { diffRuns } from "../text/diff/diff.ts";
-import { type Edit, invert } from "../text/edit.ts";
-import { concatRuns, type Runs, runsLength, runsText, sliceRuns } from "../text/runs.ts";
+import { ChangeSet } from "../../text/change/change_set.ts";
+import { diffRuns } from "../../text/diff/diff.ts";
+import { type Edit, invert } from "../../text/edit.ts";
+import { concatRuns, type Runs, runsLength, runsText, sliceRuns } from "../../text/runs.ts";
 
 /** Reads a range of a text. */
 export type RangeReader = (offset: number, length: number) => Runs;

@@ -1,54 +1,89 @@
-import type { Operation } from "../ot/operation.ts";
-import type { Session } from "../session/text/session.ts";
-import type { SubmittedRequest } from "../session/text/submission.ts";
-import type { Edit } from "../text/edit.ts";
-import { type Runs, runsText, sliceRuns } from "../text/runs.ts";
-import type { LocalUser } from "./local_user.ts";
-import { type Entry, MAX_EDIT_LENGTH, type PendingEdits, type SentEntry } from "./pending_edits.ts";
-import type { Direction } from "./undo_history.ts";
+import type { Operation } from "../../ot/operation.ts";
+import type { Session } from "../../session/text/session.ts";
+import type { SubmittedRequest } from "../../session/text/submission.ts";
+import { continues } from "../../text/change/change_set.ts";
+import type { Edit } from "../../text/edit.ts";
+import { type Runs, runsText } from "../../text/runs.ts";
+import type { LocalUser } from "../local_user.ts";
+import {
+  type Layer,
+  type LocalStep,
+  MAX_EDIT_LENGTH,
+  type PendingEdits,
+} from "../pending_edits.ts";
+import type { Direction } from "../undo_history.ts";
+
+/** A layer on its way: one operation, `count` times. */
+export interface SentEntry {
+  readonly layer: Layer;
+  readonly writer: LocalUser;
+  readonly operation: Operation;
+  readonly count: number;
+  /** The sender's id, the first request's index in their log, and the sum of its vector. */
+  readonly stamp: { user: number; index: number; sum: number };
+}
 
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
 // never gets over requests that follow a refused one. So what could be refused ends its batch.
 const NEAR_END = 256;
 
+/** No two dispatchers of one replica may take the requests of the other for their own. */
+let epochs = 0;
+
 /** Decides which pending edits go out next, and as which requests. */
 export class Dispatcher {
-  readonly #outbox: PendingEdits;
+  /** One for each layer in flight. */
+  readonly sent: SentEntry[] = [];
+  readonly #pending: PendingEdits;
   /** Rises when the session's logs stop being those that earlier requests went into. */
-  #epoch = 0;
+  #epoch = ++epochs;
 
-  constructor(outbox: PendingEdits) {
-    this.#outbox = outbox;
+  constructor(pending: PendingEdits) {
+    this.#pending = pending;
   }
 
   /** Stops undo and redo from referring to any request sent so far. */
   forgetRequests(): void {
-    this.#epoch++;
+    this.#epoch = ++epochs;
   }
 
-  /** Moves a batch of about `allowance` requests into the outbox's flight, which must be empty. */
+  /** Ends the first `count` entries in flight, and gives the edits that we expected of them. */
+  land(count: number): Edit[] {
+    this.sent.splice(0, count);
+    return this.#pending.flight.splice(0, count).flatMap(({ changes }) => changes.edits());
+  }
+
+  /** Makes all in flight but the first `taken` entries wait again. */
+  requeue(taken: number): void {
+    this.sent.length = taken;
+    this.#pending.requeue(taken);
+  }
+
+  /** Moves a batch of about `allowance` requests into the flight, which must be empty. */
   dispatch(session: Session, allowance: number, contended: boolean): void {
-    const outbox = this.#outbox;
+    const { sent } = this;
+    const pending = this.#pending;
     const start = session.algorithm.current;
     let state = start;
     let length = session.buffer.length;
     let inserted = 0;
 
-    const send = (entry: Entry, edits: Edit[], operation: Operation, count: number): void => {
-      const user = entry.writer.id;
+    const send = (layer: Layer, writer: LocalUser, operation: Operation, count: number): void => {
+      const user = writer.id;
       const stamp = { user, index: state.get(user), sum: state.sum };
-      outbox.flight.push({ ...entry, edits, operation, count, stamp });
+      layer.writer = writer;
+      sent.push({ layer, writer, operation, count, stamp });
       state = state.with(user, stamp.index + count);
     };
 
     while (state.sum - start.sum < allowance && inserted < MAX_EDIT_LENGTH) {
-      const entry = outbox.peek();
-      if (!entry?.writer.isJoinedIn(session)) return;
-      const first = outbox.flight.at(0);
+      const layer = pending.peek();
+      if (!layer || layer.restores >= (pending.flight[0]?.serial ?? Infinity)) return;
+      const { part, writer, started } = layer;
+      if (part && !writer.isJoinedIn(session)) return;
+      const first = sent.at(0);
       const reverting = first?.operation.type === "undo" || first?.operation.type === "redo";
-      const { part, writer } = entry;
-      const indexes = !entry.started && part?.sent?.epoch === this.#epoch &&
-          part.sent.user === writer.id
+      const indexes = !started && part?.sent?.epoch === this.#epoch && part.sent.user === writer.id
         ? part.sent.indexes
         : undefined;
       // An undo's effect is known only when it is confirmed, so undos travel by themselves.
@@ -56,25 +91,25 @@ export class Dispatcher {
       const direction = indexes && reversal(session, writer.id, indexes, state.sum - start.sum);
       if (reverting && direction !== first.operation.type) return;
       if (direction) {
-        outbox.shift();
-        send(entry, entry.edits, { type: direction }, indexes.length);
+        send(pending.launch(({ length }) => length)!, writer, { type: direction }, indexes.length);
         if (contended) return;
         continue;
       }
 
-      const edit = takeEdit(entry);
-      if (entry.edits.length === 0) outbox.shift();
-      if (part && !entry.started) {
-        part.sent = edit && { epoch: this.#epoch, user: writer.id, indexes: [] };
+      if (part && !started) {
+        const isEmpty = layer.changes.size === 0;
+        part.sent = isEmpty ? undefined : { epoch: this.#epoch, user: writer.id, indexes: [] };
+        if (isEmpty) continue;
       }
-      entry.started = true;
-      if (!edit) continue;
-      part?.sent?.indexes.push(state.get(writer.id));
-      const { type, offset } = edit;
+      const launched = pending.launch(oneRequest(session));
+      if (!launched) return;
+      const [edit] = launched.changes.edits();
+      const { type, offset, owner } = edit;
+      part?.sent?.indexes.push(state.get(owner.id));
       const operation: Operation = type === "insert"
-        ? { type, offset, length: edit.length, runs: writtenBy(writer.id, edit) }
+        ? { type, offset, length: edit.length, runs: writtenBy(owner.id, edit) }
         : { type, offset, length: edit.length };
-      send(entry, [edit], operation, 1);
+      send(launched, owner, operation, 1);
       if (type === "insert") inserted += edit.length;
       length += type === "insert" ? edit.length : -edit.length;
       if (contended && offset + (type === "insert" ? edit.length : 0) + NEAR_END > length) return;
@@ -126,14 +161,19 @@ function reversal(
   return undoes ? "undo" : "redo";
 }
 
-/** Takes out the entry's first edit, or as much of it as one request may hold. */
-function takeEdit({ edits }: Entry): Edit | undefined {
-  const edit = edits.at(0);
-  if (!edit || edit.length <= MAX_EDIT_LENGTH) return edits.shift();
-  const length = MAX_EDIT_LENGTH;
-  const offset = edit.offset + (edit.type === "insert" ? length : 0);
-  edits[0] = { ...edit, offset, length: edit.length - length, runs: sliceRuns(edit.runs, length) };
-  return { ...edit, length, runs: sliceRuns(edit.runs, 0, length) };
+/** A `share` that takes as many steps as make one request. */
+function oneRequest(session: Session): (step: LocalStep) => number {
+  let last: LocalStep | undefined;
+  let room = MAX_EDIT_LENGTH;
+  return (step) => {
+    const fits = last
+      ? step.owner === last.owner && continues(last, step)
+      : step.owner.isJoinedIn(session);
+    const length = fits ? Math.min(step.length, room) : 0;
+    room -= length;
+    last = step;
+    return length;
+  };
 }
 
 function writtenBy(author: number, { runs, length }: Edit): Runs {

@@ -7,7 +7,7 @@ import type { Session } from "../../session/text/session.ts";
 import type { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
 import { runsText } from "../../text/runs.ts";
-import type { SentEntry } from "../pending_edits.ts";
+import type { SentEntry } from "./dispatcher.ts";
 
 /** Edits of the confirmed text, with their user if that is known. */
 export interface Missed {

@@ -1,5 +1,6 @@
-import type { StateVector } from "../ot/state_vector.ts";
-import type { Session } from "../session/text/session.ts";
+import type { StateVector } from "../../ot/state_vector.ts";
+import type { Session } from "../../session/text/session.ts";
+import type { Clock } from "../../timers.ts";
 
 // libinfinity's cost grows faster than the cube of the number of concurrent requests, in the server
 // and in every Gobby. So batches start small, double while they meet nobody, and else shrink until
@@ -21,6 +22,7 @@ const RIVAL_MS = 3_000;
 
 /** Congestion control for a note: how many requests may go out, and when. */
 export class Pacer {
+  readonly #clock: Clock;
   #batchSize = FIRST_BATCH;
   #shortestRoundTripMs = Infinity;
   #pausedUntil = 0;
@@ -28,14 +30,18 @@ export class Pacer {
   /** The two other users who were last seen to write or join, latest first. */
   #rivals: { user: number; time: number }[] = [];
 
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
   /** How long the next batch should still wait, in milliseconds. */
   get pauseMs(): number {
-    return Math.max(this.#pausedUntil - performance.now(), 0);
+    return Math.max(this.#pausedUntil - this.#clock.now(), 0);
   }
 
   /** Whether two others may be writing at this moment. */
   get contended(): boolean {
-    return performance.now() - (this.#rivals[1]?.time ?? -Infinity) < RIVAL_MS;
+    return this.#clock.now() - (this.#rivals[1]?.time ?? -Infinity) < RIVAL_MS;
   }
 
   /** The most requests that the next batch may hold. */
@@ -46,19 +52,19 @@ export class Pacer {
   /** Notes that a user elsewhere has written, or may be about to. */
   noteRival(user: number): void {
     const other = this.#rivals.find((rival) => rival.user !== user);
-    this.#rivals = [{ user, time: performance.now() }, ...other ? [other] : []];
+    this.#rivals = [{ user, time: this.#clock.now() }, ...other ? [other] : []];
   }
 
   /** Notes that `count` requests go out. With none there is a lull, and we start small again. */
   noteSent({ algorithm }: Session, count: number): void {
     if (count === 0) this.#batchSize = Math.min(this.#batchSize, FIRST_BATCH);
-    else this.#flight = { start: algorithm.current, count, time: performance.now() };
+    else this.#flight = { start: algorithm.current, count, time: this.#clock.now() };
   }
 
   /** Notes that the last batch has been executed, and nothing after it yet. */
   noteConfirmed({ algorithm }: Session): void {
     const { start, count, time } = this.#flight!;
-    const now = performance.now();
+    const now = this.#clock.now();
     this.#shortestRoundTripMs = Math.min(this.#shortestRoundTripMs, now - time);
     const met = Math.max(algorithm.current.sum - start.sum - count, 0);
     const pairs = CONCURRENT_PAIRS + CONCURRENT_PAIRS_PER_MS * this.#shortestRoundTripMs;

@@ -1,0 +1,314 @@
+import type { Receipt, Receipts } from "../directory/receipts.ts";
+import { ProtocolError, toError } from "../errors.ts";
+import { LimitError } from "../limits.ts";
+import { unexpected } from "../session/base/errors.ts";
+import type { Peer } from "../session/base/peer.ts";
+import { checkNameLength } from "../session/base/relayable.ts";
+import { readStatus } from "../session/base/user_messages.ts";
+import type { Session } from "../session/text/session.ts";
+import { readHue } from "../session/text/text_users.ts";
+import type { Buffer } from "../text/buffer.ts";
+import { ChangeSet } from "../text/change/change_set.ts";
+import { concatRuns, type Run, type Runs, runsText } from "../text/runs.ts";
+import { clampSelection, mapSelection } from "../text/selection.ts";
+import type { Clock } from "../timers.ts";
+import { requiredInt, requiredString, requiredUint } from "../xml/attributes.ts";
+import { element, type XmlElement } from "../xml/element.ts";
+import { quoted } from "../xml/errors.ts";
+import { errorToElement, RemoteError } from "../xml/remote_error.ts";
+import { fitsUtf8, utf8Size } from "../xml/utf8.ts";
+import type { LogEntry, LogPosition, LogStore, StoredUser, UserEdit } from "./entry.ts";
+import { ErasedTally } from "./erased_tally.ts";
+import { HostedText, type HostedTextOptions } from "./hosted_text.ts";
+import { LogFeed } from "./log_feed.ts";
+import { openingOf } from "./log_opening.ts";
+import { LogSubscriber } from "./log_subscriber.ts";
+import { checkEdits, readBatch, readRevision } from "./log_wire.ts";
+import { NoteLog } from "./note_log.ts";
+
+/** What a {@linkcode LogHost} needs. `onLeft` is told of peers of both kinds. */
+export interface LogHostOptions extends HostedTextOptions {
+  store: LogStore;
+  clock: Clock;
+  /** The mark of the entries that this host adds. */
+  mark: string;
+  /** What a client may know of a failure to store. */
+  publicError(error: Error): Error;
+  /** The session that has received the note as an upload, and has the same text. */
+  session?: Session;
+}
+
+/** A note as it was stored. */
+export interface HostedState extends LogPosition {
+  readonly buffer: Buffer;
+  readonly users: readonly StoredUser[];
+  readonly receipts?: Receipts;
+}
+
+/** As many as a client has flushes under way, many times over. */
+const MAX_WAITING_PINGS = 1024;
+
+/**
+ * Orders the edits of one note. It rebases the batches of our own clients, and makes entries of
+ * those and of what adOPTed peers do in `text.session`. Calls must not overlap.
+ */
+export class LogHost {
+  readonly log: NoteLog;
+  readonly text: HostedText;
+  readonly #options: LogHostOptions;
+  readonly #feed: LogFeed;
+  readonly #erased = new ErasedTally();
+  readonly #changedUsers = new Set<number>();
+  #isInEnvelope = false;
+
+  constructor(state: HostedState, options: LogHostOptions) {
+    this.#options = options;
+    this.log = new NoteLog(state, options);
+    this.text = new HostedText(options.session ?? state, options);
+    this.#feed = new LogFeed(this.log, options.limits, options.publicError);
+    this.text.on("user", ({ user, isStored }) => {
+      if (isStored) this.log.addUser(user);
+      this.#changedUsers.add(user.id);
+      if (!this.#isInEnvelope) this.#announceUsers();
+    });
+  }
+
+  /** Throws if the store has failed for so long that no more edits can be kept waiting. */
+  checkRoom(): void {
+    const bound = this.#options.limits.queuedBytes;
+    if (!this.log.failure || this.log.backlog <= bound) return;
+    throw new LimitError("queuedBytes", bound, "What the server could not store");
+  }
+
+  /** Says that an envelope begins, of a peer of either kind. */
+  begin(): void {
+    this.#isInEnvelope = true;
+  }
+
+  /** Makes one entry of what has been done in `text.session` since `begin`. */
+  end(receipt?: Receipt): void {
+    this.#isInEnvelope = false;
+    const edits = this.text.takeEdits();
+    if (edits.length > 0) this.log.add(edits, receipt);
+    this.#announceUsers();
+  }
+
+  /**
+   * Adds one of our own clients, and sends it the note or what it has missed `since`. An earlier
+   * subscription of the same client ends first, so that nothing more of that one can arrive.
+   */
+  async subscribe(peer: Peer, client: string, since?: LogPosition): Promise<void> {
+    const { log, text } = this;
+    const { subscribers, envelopeWeight, messageWeight: weight } = this.#feed;
+    for (const earlier of subscribers.values()) {
+      if (earlier.client === client) this.dismiss(earlier.peer);
+    }
+    const missed = since && await log.since(since);
+    const { queuedBytes } = this.#options.limits;
+    const subscriber = new LogSubscriber(peer, client, queuedBytes, (error) => {
+      // Not at once: the feed may be in the middle of a round, or the note of an envelope.
+      subscriber.stop();
+      queueMicrotask(() => this.dismiss(peer, error));
+    });
+    const own = typeof missed === "object"
+      ? missed.findLast(({ receipt }) => receipt?.client === client)
+      : undefined;
+    subscriber.batch = own?.receipt?.batch ?? log.receipts.get(client) ?? 0;
+    if (own && own.revision > log.stored.revision) {
+      subscriber.flight = { revision: own.revision, spelledOut: true };
+    }
+    subscribers.set(peer, subscriber);
+    subscriber.open(openingOf({ log, text, client, missed, weight }), envelopeWeight);
+  }
+
+  /** Handles an envelope of such a client. Never throws: a fault ends that one's subscription. */
+  receive(peer: Peer, messages: readonly XmlElement[]): void {
+    for (const message of messages) {
+      const subscriber = this.#feed.subscribers.get(peer);
+      if (!subscriber) return;
+      try {
+        this.#take(message, subscriber);
+      } catch (error) {
+        this.dismiss(peer, toError(error));
+      }
+    }
+  }
+
+  /** Forgets such a client, and sends it nothing. Its users leave. */
+  unsubscribe(peer: Peer): void {
+    const subscriber = this.#feed.subscribers.get(peer);
+    if (!subscriber) return;
+    this.#feed.subscribers.delete(peer);
+    subscriber.stop();
+    for (const id of subscriber.users) this.text.update(id, { status: "unavailable" });
+    this.#options.onLeft(peer);
+  }
+
+  /** Ends the subscription of such a client, and tells it so. */
+  dismiss(peer: Peer, error?: Error): void {
+    if (!this.#feed.subscribers.has(peer)) return;
+    peer.send([error ? errorToElement("session-close", error) : element("session-close")]);
+    this.unsubscribe(peer);
+  }
+
+  /** Ends every subscription, and resolves when the store is no longer in use. */
+  close(): Promise<void> {
+    for (const peer of this.#feed.subscribers.keys()) this.dismiss(peer);
+    this.text.close();
+    return this.log.close();
+  }
+
+  #announceUsers(): void {
+    if (this.#changedUsers.size === 0) return;
+    const users = [...this.#changedUsers].map((id) => this.text.users.get(id)!);
+    this.#changedUsers.clear();
+    this.#feed.announce(users);
+  }
+
+  #take(message: XmlElement, subscriber: LogSubscriber): void {
+    switch (message.name) {
+      case "batch":
+        return this.#takeBatch(message, subscriber);
+      case "select":
+        return this.#select(message, subscriber);
+      case "ping":
+        if (subscriber.pings.length >= MAX_WAITING_PINGS) {
+          throw unexpected(message, "among so many");
+        }
+        return this.#feed.answerPing(subscriber);
+      case "user-join":
+        return this.#join(message, subscriber);
+      case "user-color-change":
+        return this.text.update(ownUser(requiredUint(message, "id"), subscriber), {
+          hue: readHue(message),
+        });
+      case "user-status-change": {
+        const [id, status] = [
+          ownUser(requiredUint(message, "id"), subscriber),
+          readStatus(message),
+        ];
+        if (status === "unavailable") subscriber.users.delete(id);
+        return this.text.update(id, { status });
+      }
+      case "session-unsubscribe":
+        return this.unsubscribe(subscriber.peer);
+      default:
+        throw unexpected(message, "from a subscriber of the log");
+    }
+  }
+
+  #join(message: XmlElement, subscriber: LogSubscriber): void {
+    const seq = requiredUint(message, "seq");
+    try {
+      const name = requiredString(message, "name");
+      checkNameLength(name);
+      if (!this.#options.mayJoin(subscriber.peer, name)) {
+        throw new RemoteError(
+          "INF_REQUEST_ERROR",
+          6,
+          `Joining as ${quoted(name)} is not permitted`,
+        );
+      }
+      const { id, hue } = this.text.join(name, readHue(message));
+      subscriber.users.add(id);
+      subscriber.send([element("user-join", { seq, id, name, hue })]);
+    } catch (error) {
+      subscriber.send([errorToElement("request-failed", toError(error), { seq })]);
+    }
+  }
+
+  /** The entries that a message's sender had not seen, unless they have left the memory. */
+  #unseenBy(message: XmlElement): LogEntry[] | undefined {
+    const revision = readRevision(message, "revision");
+    const latest = this.log.stored.revision;
+    if (revision <= latest) return this.log.recentSince(revision);
+    throw new ProtocolError(
+      "invalid-request",
+      `There is no revision ${revision}: the latest is ${latest}`,
+    );
+  }
+
+  #select(message: XmlElement, subscriber: LogSubscriber): void {
+    const id = ownUser(requiredUint(message, "user"), subscriber);
+    let selection = {
+      caret: requiredUint(message, "caret"),
+      selection: requiredInt(message, "selection"),
+    };
+    for (const { edits } of this.#unseenBy(message) ?? []) {
+      for (const edit of edits) selection = mapSelection(selection, edit, false);
+    }
+    this.text.select(id, clampSelection(selection, this.text.buffer.length));
+  }
+
+  #takeBatch(message: XmlElement, subscriber: LogSubscriber): void {
+    this.checkRoom();
+    let batch: number, edits: UserEdit[] | undefined;
+    try {
+      batch = readRevision(message, "number");
+      if (batch <= subscriber.batch || subscriber.flight) {
+        throw new ProtocolError(
+          "invalid-request",
+          `Batch ${batch} cannot follow batch ${subscriber.batch} yet, or at all`,
+        );
+      }
+      edits = this.#rebase(message, subscriber);
+    } catch (error) {
+      return subscriber.send([errorToElement("refused", toError(error))]);
+    }
+    if (!edits) return subscriber.send([element("again")]);
+    const restores = edits.some(({ runs, user }) => runs.some(({ author }) => author !== user));
+    if (restores) edits = edits.map((edit) => ({ ...edit, runs: this.#vetAuthors(edit) }));
+    this.text.edit(edits, restores || message.attributes.reverts === "yes");
+    const made = this.text.takeEdits();
+    for (const edit of made) this.#erased.add(edit);
+    const { revision } = this.log.add(made, { client: subscriber.client, batch });
+    subscriber.batch = batch;
+    subscriber.flight = { revision, spelledOut: restores };
+  }
+
+  /** A batch's edits on the current text, or `undefined` if it is too old. Throws to refuse it. */
+  #rebase(message: XmlElement, subscriber: LogSubscriber): UserEdit[] | undefined {
+    const steps = readBatch(message, ownUser(requiredUint(message, "user"), subscriber));
+    for (const { owner } of steps) ownUser(owner, subscriber);
+    const unseen = this.#unseenBy(message);
+    if (!unseen) return undefined;
+    const changes = ChangeSet.fromSteps(steps);
+    for (const { edits } of unseen) for (const edit of edits) changes.map(edit, "right");
+    const edits = changes.edits().map(({ type, offset, length, runs, owner }) => (
+      { type, offset, length, runs, user: owner }
+    ));
+    checkEdits(edits, this.text.buffer.length);
+    this.#checkGrowth(edits);
+    return edits;
+  }
+
+  #checkGrowth(edits: readonly UserEdit[]): void {
+    const { buffer } = this.text;
+    const bound = this.#options.limits.documentBytes;
+    const inserted = edits.reduce((text, { runs }) => text + runsText(runs), "");
+    let room = bound - buffer.utf8Length;
+    if (inserted === "" || fitsUtf8(inserted, room)) return;
+    let growth = 0;
+    for (const { type, offset, length } of edits) {
+      const start = offset - growth;
+      if (type === "erase") room += utf8Size(buffer.toString(start, length));
+      growth += type === "insert" ? length : -length;
+    }
+    if (!fitsUtf8(inserted, room)) throw new LimitError("documentBytes", bound, "The document");
+  }
+
+  /** Text goes back to another author only if the sender has erased it. The rest is the sender's. */
+  #vetAuthors({ runs, user }: UserEdit): Runs {
+    const vetted: Run[] = [];
+    for (const run of runs) {
+      const author = this.#erased.claim(user, run) ? run.author : user;
+      vetted.push(...concatRuns(vetted.splice(-1), [{ ...run, author }]));
+    }
+    return vetted;
+  }
+}
+
+function ownUser(id: number, { users }: LogSubscriber): number {
+  if (users.has(id)) return id;
+  throw new ProtocolError("invalid-request", `User ${id} was not joined over this connection`);
+}

@@ -1,0 +1,69 @@
+import { toError } from "../errors.ts";
+import { LimitError } from "../limits.ts";
+import type { Peer } from "../session/base/peer.ts";
+import { weigh } from "../session/base/snapshot.ts";
+import type { XmlElement } from "../xml/element.ts";
+
+/** One of our own clients in a note, as the host knows it. */
+export class LogSubscriber {
+  readonly peer: Peer;
+  /** The secret that its receipts go by. */
+  readonly client: string;
+  /** The ids of the users that it has joined. */
+  readonly users = new Set<number>();
+  /** Its batch that is not stored yet, and whether the `<ack>` must spell out its edits. */
+  flight: { revision: number; spelledOut: boolean } | undefined;
+  /** The number of its latest batch. */
+  batch = 0;
+  /** For each `<ping>` that waits, the revision that must be stored first. */
+  pings: number[] = [];
+  readonly #bound: number;
+  readonly #fail: (error: Error) => void;
+  /** Live traffic that waits behind the opening. */
+  #held: (readonly XmlElement[])[] | undefined;
+  #heldWeight = 0;
+  #stopped = false;
+
+  /** `fail` is called if more than `queuedBytes` wait for it, or it cannot be sent to. */
+  constructor(peer: Peer, client: string, queuedBytes: number, fail: (error: Error) => void) {
+    this.peer = peer;
+    this.client = client;
+    this.#bound = queuedBytes;
+    this.#fail = fail;
+  }
+
+  /** Sends the opening in envelopes of about `weight`, each when the one before has left. */
+  open(messages: Iterable<XmlElement | undefined>, weight: number): void {
+    this.#held = [];
+    this.#sendOpening(messages, weight).catch((error) => this.#fail(toError(error)));
+  }
+
+  /** Sends live traffic. */
+  send(messages: readonly XmlElement[]): void {
+    if (!this.#held) return this.peer.send(messages);
+    this.#held.push(messages);
+    for (const message of messages) this.#heldWeight += weigh(message);
+    if (this.#heldWeight <= this.#bound) return;
+    this.#fail(new LimitError("queuedBytes", this.#bound, "Traffic behind the opening of a note"));
+  }
+
+  /** Sends no more of the opening. */
+  stop(): void {
+    this.#stopped = true;
+    this.#held &&= [];
+  }
+
+  async #sendOpening(messages: Iterable<XmlElement | undefined>, weight: number): Promise<void> {
+    let envelope: XmlElement[] = [];
+    let filled = 0;
+    for (const message of messages) {
+      if (message && envelope.push(message) && (filled += weigh(message)) < weight) continue;
+      if (envelope.length > 0) this.peer.send(envelope);
+      [envelope, filled] = [[], 0];
+      await this.peer.drained?.();
+      if (this.#stopped) return;
+    }
+    for (const held of [envelope, ...this.#held!]) if (held.length > 0) this.peer.send(held);
+    this.#held = undefined;
+  }
+}
