@@ -156,6 +156,7 @@ export class FolderStorage implements Storage {
   }
 
   async close(): Promise<void> {
+    if (this.#closed) return;
     this.#closed = true;
     this.#stopSweeping?.();
     if (this.#sweeping) await this.#sweeping;

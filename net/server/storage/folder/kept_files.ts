@@ -1,4 +1,5 @@
 // What the server cannot use, but must not destroy, gets a name of its own for a person to look at.
+import { StorageError } from "../errors.ts";
 import { renameFile, statIfPresent, syncFolderOf, writeNewFile } from "./files.ts";
 import { keptPathOf } from "./layout.ts";
 
@@ -16,6 +17,13 @@ export async function setAside(file: string): Promise<string> {
   await renameFile(file, path);
   await syncFolderOf(path);
   return path;
+}
+
+/** Moves a log out of the way, and gives the report of that. `reason` is a sentence. */
+export async function setLogAside(path: string, reason: string): Promise<StorageError> {
+  const message = `Cannot use ${path}: ${reason}. The note goes on without its history, ` +
+    `and the log is kept as ${await setAside(path)}`;
+  return new StorageError("damaged-file", message);
 }
 
 /** Keeps a version of a file beside it, and gives its path. */

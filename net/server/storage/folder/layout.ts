@@ -60,6 +60,12 @@ export function logPathsOf(file: string): [usual: string, other: string] {
   return [beside(file, LOG_ENDING), hashedBeside(file, LOG_ENDING)];
 }
 
+/** The path at which the next version of the log of the document at `file` is written. */
+export function logDraftOf(file: string): string {
+  // No longer than a journal's ending, for which every path has room.
+  return beside(file, `.2${DRAFT_ENDING}`);
+}
+
 /** A path at which a version of `file` is kept for a person to look at. */
 export function keptPathOf(file: string, label: string): string {
   return beside(file, `.${label}${KEPT_ENDING}`);

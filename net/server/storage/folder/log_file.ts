@@ -1,7 +1,6 @@
-import type { Stats } from "node:fs";
+import type { LogEntry } from "../../../../core/log/entry.ts";
 import type { NoteState } from "../storage.ts";
 import { OpenFile, replaceFile, statIfPresent, syncFolderOf } from "./files.ts";
-import { draftOf } from "./layout.ts";
 import { HEADER, type Line, LineWriter } from "./log_lines.ts";
 import {
   baseLines,
@@ -22,12 +21,20 @@ export interface LogContent {
   readonly checkpoint: Omit<Checkpoint, keyof LogExtent>;
 }
 
+/** Where a log is. */
+export interface LogPlace {
+  readonly path: string;
+  /** Where its next version is written. */
+  readonly draft: string;
+}
+
 /** What is known of a log that exists. */
 export interface KnownLog {
   readonly extent: LogExtent;
   /** The number of bytes that count. */
   readonly length: number;
-  readonly info: Stats;
+  /** Whether the file holds more. */
+  readonly isTorn: boolean;
 }
 
 /** Writes a note's log: step by step at its end, or anew as a whole. Calls must not overlap. */
@@ -38,20 +45,19 @@ export class LogFile {
   /** The number of bytes that count. */
   length: number;
   readonly #mode: number | undefined;
-  /** The file as it was left, by which it is told from one that has been put in its place. */
-  #info: Stats | undefined;
+  readonly #draft: string;
   #file: OpenFile | undefined;
   /** Whether the file may hold bytes beyond `length`. */
   #isTorn: boolean;
   #isNameSynced = true;
 
-  constructor(path: string, mode: number | undefined, known?: KnownLog) {
+  constructor({ path, draft }: LogPlace, mode: number | undefined, known?: KnownLog) {
     this.path = path;
     this.#mode = mode;
     this.extent = known?.extent;
     this.length = known?.length ?? 0;
-    this.#info = known?.info;
-    this.#isTorn = known !== undefined && known.info.size > known.length;
+    this.#draft = draft;
+    this.#isTorn = known?.isTorn ?? false;
   }
 
   /** Whether it holds the file open. */
@@ -59,16 +65,21 @@ export class LogFile {
     return this.#file !== undefined;
   }
 
-  /** Whether the file at its path is still this log. */
+  /** Whether the file at its path is still this log, as far as its size shows. */
   async isInPlace(): Promise<boolean> {
     const found = await statIfPresent(this.path);
-    if (!found || found.ino !== this.#info?.ino) return false;
+    if (!found || !this.extent) return false;
     return this.#isTorn ? found.size >= this.length : found.size === this.length;
+  }
+
+  /** Holds the file open, so that steps can be added whatever happens to its name. */
+  async hold(): Promise<OpenFile> {
+    return this.#file ??= await OpenFile.open(this.path, "r+");
   }
 
   /** Adds one step, which is on disk when this resolves. If it rejects, the step does not count. */
   async append(lines: Iterable<string>): Promise<void> {
-    const file = this.#file ??= await OpenFile.open(this.path, "r+");
+    const file = this.#file ?? await this.hold();
     if (this.#isTorn) await this.#mend(file);
     if (!this.#isNameSynced) await syncFolderOf(this.path);
     this.#isNameSynced = true;
@@ -87,12 +98,17 @@ export class LogFile {
     this.length = position;
   }
 
+  /** Keeps `extent` up with entries that are added. */
+  noteEntries([first]: readonly LogEntry[]): void {
+    if (first && this.extent && this.extent.oldest === undefined) {
+      this.extent = { ...this.extent, oldest: first.time };
+    }
+  }
+
   /** Replaces the log, or makes it, in one step. */
   async write({ base, kept, oldest, checkpoint }: LogContent): Promise<void> {
     const writer = new LineWriter(HEADER.length);
-    const draft = draftOf(this.path);
     let extent: LogExtent | undefined;
-    let info: Stats | undefined;
     async function* pieces(): AsyncGenerator<Uint8Array> {
       yield new TextEncoder().encode(HEADER);
       yield* writer.step(baseLines(base));
@@ -107,14 +123,10 @@ export class LogFile {
       yield* writer.step([checkpointLine({ ...checkpoint, ...extent })]);
     }
     await replaceFile(this.path, pieces(), {
-      draft,
+      draft: this.#draft,
       mode: this.#mode,
-      beforeRename: async () => {
-        info = await statIfPresent(draft);
-        await this.release();
-      },
+      beforeRename: () => this.release(),
       afterRename: () => {
-        this.#info = info;
         this.extent = extent;
         this.length = writer.position;
         this.#isTorn = this.#isNameSynced = false;

@@ -14,7 +14,7 @@ export const HEADER = "infinote-log 1\n";
 const NEWLINE = 0x0a;
 const CHECKSUM_LENGTH = 8;
 // Parsing this much holds up the event loop for a few milliseconds.
-const CHUNK_BYTES = 128 * 1024;
+const CHUNK_BYTES = 64 * 1024;
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** A line as it was read. */

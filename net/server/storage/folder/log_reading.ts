@@ -1,5 +1,6 @@
 // Reads as little of a log as each question needs. Damage is a `LogDamage`.
 import { setImmediate } from "node:timers/promises";
+import { keepReceipt } from "../../../../core/directory/receipts.ts";
 import type { LogEntry, Revision } from "../../../../core/log/entry.ts";
 import { NoteBuilder } from "../note_builder.ts";
 import type { OpenFile } from "./files.ts";
@@ -109,7 +110,7 @@ export async function readEntries(
 /** Adds a record to a note. */
 export function applyRecord(note: NoteBuilder, { user, receipt, entry }: LogRecord): void {
   if (user) note.addUser(user);
-  if (receipt) note.receipts.set(receipt.client, receipt.batch);
+  if (receipt) keepReceipt(note.receipts, receipt);
   if (entry) note.addEntry(entry);
 }
 

@@ -1,14 +1,14 @@
 // What the lines of a log say:
 //
 //   {"user":{"id":3,"name":"ann","hue":0.5}}
-//   {"receipt":"k3:6"}                                     one whose entry has been forgotten
+//   {"receipt":"k3:6"}                                     one without an entry
 //   [8,"mark",1700000000000,"k3:7",["+",0,3,3,"text"]]     revision, mark, time, receipt, edits
 //   {"edits":[["-",0,3,1,"te"],["&",1,"xt"]]}              the first edits of a long entry
 //   {"checkpoint":{"document":"SHA-256",…}}                ties a document to a revision
 //
 // An edit is "+" or "-", the offset, the user, and the author and text of each run. "&" adds runs to
 // the edit before it. The first entry, at the time 0, inserts the text that the log begins with.
-import { formatReceipt, parseReceipt, type Receipt } from "../../../../core/directory/receipts.ts";
+import { formatReceipt, type Receipt } from "../../../../core/directory/receipts.ts";
 import type {
   LogAddition,
   LogEntry,
@@ -93,9 +93,7 @@ export function* baseLines(
   { users, receipts, buffer, revision, mark }: NoteState,
 ): Generator<string> {
   yield* additionLines({ users, entries: [] });
-  for (const [client, batch] of receipts ?? []) {
-    yield JSON.stringify({ receipt: formatReceipt({ client, batch }) });
-  }
+  for (const [client, batch] of receipts ?? []) yield receiptLine({ client, batch });
   function* edits(): Generator<UserEdit> {
     let offset = 0;
     for (const runs of windowsOf(buffer)) {
@@ -105,6 +103,11 @@ export function* baseLines(
     }
   }
   yield* entryLines({ revision, mark, time: 0 }, edits());
+}
+
+/** The line for a receipt without an entry. */
+export function receiptLine(receipt: Receipt): string {
+  return JSON.stringify({ receipt: formatReceipt(receipt) });
 }
 
 /** The line for a checkpoint. */
@@ -138,6 +141,19 @@ export function checkLine({ state, start }: Line): void {
   if (state !== "sound") throw new LogDamage(`The line at byte ${start} is damaged`);
 }
 
+/** Quicker than `parseReceipt`, since the checksum vouches for it. */
+function receiptOf(text: string): Receipt {
+  const colon = text.lastIndexOf(":");
+  return { client: text.slice(0, colon), batch: Number(text.slice(colon + 1)) };
+}
+
+/** Most lists here hold one item, and `push` would make room for seventeen. */
+function pushed<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
+}
+
 /** Reads records from lines in the order of the file. */
 export class RecordReader {
   #edits: (UserEdit & { length: number; runs: Run[] })[] = [];
@@ -147,7 +163,7 @@ export class RecordReader {
     checkLine(line);
     const value = JSON.parse(line.json);
     if (Array.isArray(value)) return { entry: this.#entry(value as EntryLine) };
-    if (value.receipt) return { receipt: parseReceipt(value.receipt) };
+    if (value.receipt) return { receipt: receiptOf(value.receipt) };
     if (!value.edits) return value;
     for (const part of value.edits) this.#add(part);
   }
@@ -157,7 +173,7 @@ export class RecordReader {
     const edits = this.#edits;
     this.#edits = [];
     const [revision, mark, time] = line;
-    const receipt = parseReceipt(line[3]);
+    const receipt = line[3] && receiptOf(line[3]);
     return receipt ? { revision, mark, time, edits, receipt } : { revision, mark, time, edits };
   }
 
@@ -165,7 +181,7 @@ export class RecordReader {
     const goesOn = part[0] === "&";
     if (!goesOn) {
       const type = part[0] === "+" ? "insert" : "erase";
-      this.#edits.push({
+      this.#edits = pushed(this.#edits, {
         type,
         offset: Number(part[1]),
         length: 0,
@@ -185,7 +201,7 @@ export class RecordReader {
         text = before.text + text;
         length += before.length;
       }
-      edit.runs.push({ text, author, length });
+      edit.runs = pushed(edit.runs, { text, author, length });
     }
   }
 }

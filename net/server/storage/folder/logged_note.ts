@@ -7,7 +7,7 @@ import { type HistoryOptions, isExpired, isOverdue } from "../retention.ts";
 import type { NoteState, NoteStore } from "../storage.ts";
 import { hashOf, writeDocument } from "./document_file.ts";
 import { OpenFile, readIfPresent, statIfPresent } from "./files.ts";
-import { keepVersion, setAside } from "./kept_files.ts";
+import { keepVersion, setLogAside } from "./kept_files.ts";
 import type { LogFile } from "./log_file.ts";
 import { linesForward, LogDamage } from "./log_lines.ts";
 import { readEntries, readLastCheckpoint, replayLog } from "./log_reading.ts";
@@ -93,9 +93,7 @@ export class LoggedNote implements NoteStore {
       const last = entries.at(-1);
       if (!last) return;
       this.#head = { identity: this.#head.identity, revision: last.revision, mark: last.mark };
-      if (log.extent!.oldest === undefined) {
-        log.extent = { ...log.extent!, oldest: entries[0].time };
-      }
+      log.noteEntries(entries);
     });
   }
 
@@ -128,9 +126,7 @@ export class LoggedNote implements NoteStore {
       const isInPlace = await this.#log.isInPlace();
       if (this.#isUnsaved) await this.#save(state, { isInPlace });
       if (isInPlace) await this.#trim();
-      if (!isInPlace || this.#damage) await this.#beginLog(state);
-      this.#saved ??= snapshotOf(state);
-      await this.#log.release();
+      if (!isInPlace || this.#damage) await this.#beginLog(this.#saved!);
     });
   }
 
@@ -194,10 +190,12 @@ export class LoggedNote implements NoteStore {
       void (this.#document = { hash, size, mode });
     const content = { users, buffer, receipts, origin: this.#head };
     await writeDocument(this.#file, content, { mode, announce, replaced });
-    if (!isInPlace) return;
-    await this.#appendLines([checkpointLine(this.#checkpoint("written"))]);
+    if (isInPlace) await this.#appendLines([checkpointLine(this.#checkpoint("written"))]);
     this.#unsavedBytes = 0;
     this.#isForeign = false;
+    this.#dropSnapshot();
+    this.#saved = snapshotOf(state);
+    await this.#log.release();
   }
 
   async #keepOutsideChange(): Promise<void> {
@@ -214,20 +212,13 @@ export class LoggedNote implements NoteStore {
   /** Makes a log that begins with `state`, which the document holds. */
   async #beginLog(state: NoteState): Promise<void> {
     const log = this.#log;
+    await log.release();
     if (await statIfPresent(log.path)) {
       const reason = this.#damage?.message ?? "It was changed while its note was open";
-      const message = `Cannot use ${log.path}: ${reason}. The note goes on without its history, ` +
-        `and the log is kept as ${await setAside(log.path)}`;
-      this.#options.report(
-        new StorageError(this.#damage ? "damaged-file" : "changed-outside", message),
-      );
+      this.#options.report(await setLogAside(log.path, reason));
     }
-    const checkpoint = this.#checkpoint(
-      this.#isForeign && state === this.#saved ? "foreign" : "written",
-    );
+    const checkpoint = this.#checkpoint(this.#isForeign ? "foreign" : "written");
     await log.write({ base: state, checkpoint });
-    this.#isForeign = checkpoint.status === "foreign";
-    this.#unsavedBytes = 0;
     this.#damage = undefined;
   }
 
@@ -241,7 +232,7 @@ export class LoggedNote implements NoteStore {
     try {
       using file = await OpenFile.open(log.path, "r");
       const { note, position, next } = await replayLog(file, { ...this.#head, end, stopsAt });
-      using _text = note.buffer as NoteState["buffer"] & Disposable;
+      using _text = note.buffer as Snapshot["buffer"];
       const authors = authorsOf(note.buffer);
       const users = [...note.users.values()].filter(({ id }, index, { length }) =>
         authors.has(id) || this.#userIds.has(id) || length - index <= MAX_FORMER_USERS

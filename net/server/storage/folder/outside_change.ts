@@ -1,10 +1,9 @@
 // A document that infinoted or a person has changed becomes an entry of the note's log.
-import { keepReceipt } from "../../../../core/directory/receipts.ts";
+import type { Receipt } from "../../../../core/directory/receipts.ts";
 import type { LogEntry, StoredUser, UserEdit } from "../../../../core/log/entry.ts";
-import { Buffer } from "../../../../core/text/buffer.ts";
 import { ChangeSet } from "../../../../core/text/change/change_set.ts";
 import { diffRuns } from "../../../../core/text/diff/diff.ts";
-import { applyEdit, type Edit } from "../../../../core/text/edit.ts";
+import type { Edit } from "../../../../core/text/edit.ts";
 import type { Runs } from "../../../../core/text/runs.ts";
 import type { NoteBuilder } from "../note_builder.ts";
 import { applyRecord, type LogTail } from "./log_reading.ts";
@@ -14,6 +13,8 @@ import type { NoteFile } from "./note_reader.ts";
 /** What a changed document adds to a log. */
 export interface OutsideChange {
   readonly users: StoredUser[];
+  /** Of batches that another server took. */
+  readonly receipts: Receipt[];
   /** They apply to the text after the log's last entry. */
   readonly edits: UserEdit[];
   /** Whether the log has edits that the document never had. */
@@ -33,7 +34,14 @@ export function isAnotherNote(
   // infinoted keeps the ids of authors, and in a new note gives them out from 1 again.
   const authors = authorsOf(note.buffer);
   const names = new Set([...authors].map((id) => note.users.get(id)?.name));
-  return users.some(({ id }) => authors.has(id)) && !users.some(({ name }) => names.has(name));
+  if (!users.some(({ id }) => authors.has(id)) || users.some(({ name }) => names.has(name))) {
+    return false;
+  }
+  const edits = diffRuns(note.buffer.segments(), document.buffer.segments(), {
+    likely: true,
+    ignoreAuthors: true,
+  });
+  return sizeOf(edits.filter(({ type }) => type === "erase")) > note.buffer.length / 2;
 }
 
 /** The document's text with the log's ids, and the users that the log lacks for that. */
@@ -53,15 +61,6 @@ function matchAuthors(known: readonly StoredUser[], document: NoteFile): [Runs, 
   return [runs, users];
 }
 
-function editsBetween(before: Runs, after: Runs): Edit[] {
-  const edits = diffRuns(before, after, { likely: true });
-  using buffer = new Buffer();
-  buffer.insertChunk(0, before);
-  for (const edit of edits) applyEdit(buffer, edit, 0);
-  // The likely edits overlook lines in which only authors differ.
-  return edits.concat(diffRuns(buffer.segments(), after));
-}
-
 function sizeOf(edits: readonly Edit[]): number {
   return edits.reduce((size, { length }) => size + length, 0);
 }
@@ -79,11 +78,11 @@ function withUser({ type, offset, length, runs }: Edit): UserEdit {
 /** The last of the tail's entries that `document` says it holds. */
 function lastHeld({ checkpoint, records }: LogTail, { origin }: NoteFile): LogEntry | undefined {
   if (origin?.identity !== checkpoint.identity) return undefined;
+  const entries = records.flatMap(({ entry }) => entry ?? []);
+  const last = entries.at(-1);
   // It is ahead of the log if a backup copied it later.
-  return records.findLast(({ entry }) =>
-    entry?.mark === origin.mark && entry.revision <= origin.revision
-  )
-    ?.entry;
+  if (last && origin.revision > last.revision) return last;
+  return entries.find(({ revision, mark }) => revision === origin.revision && mark === origin.mark);
 }
 
 /** Brings `note` from the checkpoint of `tail` to its end, and finds what `document` adds to that. */
@@ -95,7 +94,8 @@ export function findOutsideChange(
   for (const { user } of tail.records) if (user) note.addUser(user);
   const [text, users] = matchAuthors(note.state.users, document);
   const held = lastHeld(tail, document);
-  let theirs = editsBetween(note.buffer.segments(), text);
+  // The smallest edits: wider ones would bring back what the log has erased.
+  let theirs = diffRuns(note.buffer.segments(), text);
   let ours: Edit[] = [];
   for (const record of tail.records) {
     applyRecord(note, record);
@@ -103,16 +103,13 @@ export function findOutsideChange(
     const isHeld = held !== undefined && record.entry === held;
     // After a crash in a save, infinoted may have found either document: the nearer, presumably.
     if (!isHeld && !(record.checkpoint && !document.origin)) continue;
-    const edits = editsBetween(note.buffer.segments(), text);
+    const edits = diffRuns(note.buffer.segments(), text);
     if (isHeld || sizeOf(edits) < sizeOf(theirs)) [theirs, ours] = [edits, []];
   }
-  for (const [client, batch] of document.receipts ?? []) {
-    if (held && batch > (note.receipts.get(client) ?? 0)) {
-      keepReceipt(note.receipts, { client, batch });
-    }
-  }
+  const receipts = [...document.receipts ?? []].map(([client, batch]) => ({ client, batch }))
+    .filter(({ client, batch }) => batch > (note.receipts.get(client) ?? 0));
   const unsaved = ChangeSet.of(ours);
   const isMerged = unsaved.edits().length > 0;
   const edits = isMerged ? theirs.flatMap((edit) => unsaved.map(edit, "right")) : theirs;
-  return { users, edits: edits.map(withUser), isMerged };
+  return { users, receipts, edits: edits.map(withUser), isMerged };
 }
