@@ -27,10 +27,10 @@ export function serverFolder(files = {}) {
       Deno.writeFileSync(`${root}/${path}`, bytes);
     },
     read: (path) => Deno.readTextFileSync(`${root}/${path}`),
-    /** The names in a folder, but for the lock file. */
+    /** The names in a folder, but for the lock's files. */
     names: (path = "") =>
       [...Deno.readDirSync(`${root}/${path}`)].map(({ name }) => name)
-        .filter((name) => name !== "infinote.lock").sort(),
+        .filter((name) => !name.startsWith("infinote.lock")).sort(),
     serve: (options) => serve({ root, onError: (error) => folder.errors.push(error), ...options }),
     [Symbol.dispose]: () => Deno.removeSync(root, { recursive: true }),
   };

@@ -3,6 +3,7 @@ import { basename, join, resolve } from "node:path";
 import { CHAT_TYPE, FOLDER_TYPE, nameProblem, TEXT_TYPE } from "../../../../core/directory/node.ts";
 import type { Sheet } from "../../../../core/directory/rights.ts";
 import { Buffer } from "../../../../core/text/buffer.ts";
+import { type FileLock, lockFile } from "../../../runtime/file_lock.ts";
 import { Mutex } from "../../mutex.ts";
 import { attempt, blame, StorageError, storageFailure } from "../errors.ts";
 import { sweepRegularly } from "../retention.ts";
@@ -45,7 +46,7 @@ export class FolderStorage implements Storage {
   readonly durable = true;
   rootSheet: Sheet | undefined;
   readonly #root: string;
-  readonly #lock: Deno.FsFile;
+  readonly #lock: FileLock;
   readonly #options: FolderOptions;
   /** By the path of the document. */
   readonly #open = new Map<string, LoggedNote>();
@@ -55,7 +56,7 @@ export class FolderStorage implements Storage {
   #sweeping: Promise<void> | undefined;
   #closed = false;
 
-  private constructor(root: string, lock: Deno.FsFile, options: FolderOptions) {
+  private constructor(root: string, lock: FileLock, options: FolderOptions) {
     this.#root = root;
     this.#lock = lock;
     this.#options = options;
@@ -66,19 +67,18 @@ export class FolderStorage implements Storage {
     return attempt(`use the folder ${root}`, async () => {
       if ((await statIfPresent(root))?.isFile()) throw new Error("It is a file, not a folder");
       await mkdir(root, { recursive: true });
-      // The operating system ends the lock with the process, so there is never a stale one.
-      const lock = await Deno.open(join(root, LOCK_FILE), { write: true, create: true });
+      const lock = await lockFile(join(root, LOCK_FILE));
+      if (!lock) {
+        throw new StorageError("root-in-use", `Another server is using the folder ${root}`);
+      }
       try {
-        if (!await lock.tryLock(true)) {
-          throw new StorageError("root-in-use", `Another server is using the folder ${root}`);
-        }
         const storage = new FolderStorage(resolve(root), lock, options);
         storage.rootSheet = await readSheet(join(root, ROOT_ACL_FILE));
         await storage.#sweep(storage.#root, { isFirst: true });
         storage.#stopSweeping = sweepRegularly(() => storage.sweep());
         return storage;
       } catch (error) {
-        lock.close();
+        lock.release();
         throw error;
       }
     });
@@ -156,11 +156,10 @@ export class FolderStorage implements Storage {
   }
 
   async close(): Promise<void> {
-    if (this.#closed) return;
     this.#closed = true;
     this.#stopSweeping?.();
     if (this.#sweeping) await this.#sweeping;
-    this.#lock.close();
+    this.#lock.release();
   }
 
   #inTurn<T>(doing: string, work: () => Promise<T>): Promise<T> {

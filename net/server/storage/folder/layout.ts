@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { basename, dirname, join } from "node:path";
 import process from "node:process";
 import { FOLDER_TYPE, nameKey } from "../../../../core/directory/node.ts";
+import { LOCK_DATABASE_ENDING } from "../../../runtime/file_lock.ts";
 import type { NodePath } from "../storage.ts";
 
 /** The root's access rules. */
@@ -13,7 +14,13 @@ export const LOCK_FILE = "infinote.lock";
 /** The key and certificate that the server made for itself. */
 export const CREDENTIALS_FILE = "infinote-tls.pem";
 
-const ROOT_FILES = [ROOT_ACL_FILE, "accounts.xml", LOCK_FILE, CREDENTIALS_FILE];
+const ROOT_FILES = [
+  ROOT_ACL_FILE,
+  "accounts.xml",
+  LOCK_FILE,
+  LOCK_FILE + LOCK_DATABASE_ENDING,
+  CREDENTIALS_FILE,
+];
 const ACL_ENDING = ".xml.acl";
 const JOURNAL_ENDING = ".infinote-journal";
 const LOG_ENDING = ".infinote-log";
