@@ -25,6 +25,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     security: args.choice("security", SECURITY_POLICIES),
     credentials,
     limits: limitsOf(args),
+    history: { days: args.amount("history-days") },
   };
   const password = args.has("ask-password")
     ? await askPassword(signal)

@@ -35,6 +35,14 @@ export class Arguments {
     return this.#values.get(name) ?? [];
   }
 
+  /** The option's value as a number from 0. */
+  amount(name: OptionName): number | undefined {
+    const value = this.get(name);
+    if (value === undefined) return undefined;
+    if (/^\d+(\.\d+)?$/.test(value)) return Number(value);
+    throw new CommandError("usage", `--${name} takes a number from 0, not "${value}"`);
+  }
+
   /** The option's value as a TCP port. */
   port(name: OptionName): number | undefined {
     const value = this.get(name);

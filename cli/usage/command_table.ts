@@ -125,7 +125,16 @@ export const COMMANDS: readonly Command[] = [
     summary: "Run a server",
     details: "Listens on port 6523 unless told otherwise. Clients must give INFINOTE_PASSWORD if " +
       "it is set. SIGINT or SIGTERM writes all notes and ends it.",
-    options: ["root", "web", ...LISTENING, "security", "ask-password", "read-only", "limit"],
+    options: [
+      "root",
+      "web",
+      ...LISTENING,
+      "security",
+      "ask-password",
+      "read-only",
+      "history-days",
+      "limit",
+    ],
     example: "serve --root notes --web 8080",
     load: () => import("../commands/serve.ts"),
   },

@@ -51,6 +51,10 @@ const TABLE = {
   "key": { value: "FILE", help: "The PEM private key of --cert" },
   "ask-password": { help: "Ask at the terminal for the password that clients must give" },
   "read-only": { help: "Let clients read, but not write, create or remove" },
+  "history-days": {
+    value: "N",
+    help: "Keep edits, with the text that they erased, for N days (default: 30)",
+  },
   "limit": {
     value: "NAME=NUMBER",
     help: "Set a limit, such as documentBytes=1000000. May be repeated",

@@ -56,6 +56,11 @@ export interface ServeOptions {
   limits?: Partial<Limits>;
   /** How long a note stays in memory, with its undo history, once nobody has it open. Default: 60,000. */
   idleMs?: number;
+  /**
+   * For how many `days` a note's edits, and so the text that they erased, are kept. A client that
+   * returns within that time resumes exactly. With 0 they go at the next save. Default: 30.
+   */
+  history?: { days?: number };
   /** Is told what the host should know: a damaged file, a full disk. Default: prints a line. */
   onError?: (error: Error) => void;
 }

@@ -31,6 +31,17 @@ function checkPort(name: string, port: number = 0): number {
   throw invalidOption(`${name} is a whole number from 0 to 65535, not ${inspect(port)}`);
 }
 
+function checkHistory(history: ServeOptions["history"] = {}): HistoryOptions {
+  // A misspelt `days` must not pass: erased text would stay on the disk against the host's will.
+  const isObject = typeof history === "object" && history !== null;
+  if (!isObject || Object.keys(history).some((key) => key !== "days")) {
+    throw invalidOption(`history is an object such as { days: 7 }, not ${inspect(history)}`);
+  }
+  const { days = HISTORY_DAYS } = history;
+  if (typeof days === "number" && days >= 0) return { days };
+  throw invalidOption(`history.days is a number from 0, not ${inspect(days)}`);
+}
+
 function rootPath(root: ServeOptions["root"]): string | undefined {
   if (!(root instanceof URL)) return root;
   if (root.protocol === "file:") return fileURLToPath(root);
@@ -77,7 +88,7 @@ export function settingsOf(options: ServeOptions): Settings {
     security: options.security ?? (isLocal && !options.credentials ? "no-tls" : "require-tls"),
     limits: resolveLimits(options.limits),
     idleMs,
-    history: { days: HISTORY_DAYS },
+    history: checkHistory(options.history),
     report,
   };
 }

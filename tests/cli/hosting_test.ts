@@ -28,6 +28,28 @@ for (const signal of ["SIGINT", "SIGTERM"]) {
   });
 }
 
+Deno.test("serve keeps erased text on the disk, but not with --history-days 0", async () => {
+  for (const flags of [[], ["--history-days", "0"]]) {
+    await using here = await workspace();
+    const server = here.start(["serve", "--port", "0", "--root", "notes", ...flags]);
+    const [url] = await server.printed(/infinote:\S+(?=\n)/);
+    await using doc = await openNote(url, "ann");
+    doc.insert(0, "secret kept");
+    await doc.flush();
+    doc.erase(0, 7);
+    await doc.save();
+    assert.match(here.read("notes/note.InfText"), />kept</);
+    assert.equal(
+      here.read("notes/note.InfText.infinote-log").includes("secret"),
+      flags.length === 0,
+    );
+  }
+  await using here = await workspace();
+  const { code, stderr } = await here.run(["serve", "--history-days", "soon"]);
+  assert.equal(code, 2);
+  assert.match(stderr, /--history-days takes a number from 0, not "soon"/);
+});
+
 Deno.test("serve refuses a folder or a port that is taken", async () => {
   await using here = await workspace();
   await using first = await serve({ root: here.path("notes") });

@@ -27,6 +27,9 @@ Deno.test("a wrong option is refused before anything is started", async () => {
     { root: "" },
     { security: "tls" },
     { idleMs: -1 },
+    ...[0, null, { day: 0 }, { days: -1 }, { days: NaN }, { days: "7" }].map((history) => ({
+      history,
+    })),
     { limits: { bytes: 1 } },
     { web: { origins: ["example.org"] } },
     { credentials: { ...await createSelfSigned(), key: (await createSelfSigned()).key } },
