@@ -79,7 +79,8 @@ export class OpenFile implements Disposable {
 }
 
 function ignoreMissing(error: unknown): undefined {
-  if (Object(error).code !== "ENOENT") throw error;
+  // Nothing can be at a path that is too long.
+  if (!["ENOENT", "ENAMETOOLONG"].includes(Object(error).code)) throw error;
 }
 
 /** The bytes of a file, or `undefined` if there is none. */
