@@ -213,7 +213,7 @@ export class LoggedNote implements NoteStore {
   async #beginLog(state: NoteState): Promise<void> {
     const log = this.#log;
     await log.release();
-    if (await statIfPresent(log.path)) {
+    if ((await statIfPresent(log.path))?.isDirectory() === false) {
       const reason = this.#damage?.message ?? "It was changed while its note was open";
       this.#options.report(await setLogAside(log.path, reason));
     }
