@@ -136,7 +136,8 @@ Deno.test("a document that lacks more than it holds is written while the note is
     doc.insert(0, `${round}`.repeat(1_000_000));
     await doc.flush();
   }
-  await until(() => /[34]{4}/.test(folder.read("note.InfText")));
+  // The log holds erased text too, so it passes 4 MiB in the third round.
+  await until(() => />[2-4]{4}/.test(folder.read("note.InfText")));
 });
 
 Deno.test("undoing and redoing a long text many times is logged as its net effect", async () => {
