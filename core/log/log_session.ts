@@ -51,6 +51,8 @@ export interface LogFollower {
   /** The server has the batch, and has failed to store it. It keeps trying. */
   unstored(error: Error): void;
   ponged(): void;
+  /** Calls `action` when others have had their turn. */
+  later(action: () => void): void;
 }
 
 /** A confirmed text, and its place in its log. */
@@ -58,6 +60,9 @@ export interface ResumePoint {
   readonly buffer: Buffer;
   readonly position: LogPosition;
 }
+
+/** Some milliseconds of work. */
+const EDITS_AT_ONCE = 512;
 
 /** A client's end of one subscription to a note's log: the confirmed text, and the users. */
 export class LogSession extends Emitter<LogSessionEvents> {
@@ -85,6 +90,8 @@ export class LogSession extends Emitter<LogSessionEvents> {
   #caretsAhead = true;
   /** The edits of an entry that comes in several messages. */
   #edits: UserEdit[] = [];
+  /** The rest of an entry that is being made in slices. */
+  #unfinished: Generator<void> | undefined;
   readonly #joins = new Map<string, PromiseWithResolvers<User>>();
   #lastSeq = 0;
 
@@ -94,6 +101,11 @@ export class LogSession extends Emitter<LogSessionEvents> {
     this.limits = limits;
     this.#receipts = receipts;
     this.#from = from;
+  }
+
+  /** Whether the buffer is somewhere between `position` and the next revision. */
+  get isMidway(): boolean {
+    return this.#unfinished !== undefined;
   }
 
   /** What `<subscribe-session>` must say for this session. */
@@ -110,15 +122,19 @@ export class LogSession extends Emitter<LogSessionEvents> {
   /** Hands `follower` all that has come since the text, and then what comes. */
   follow(follower: LogFollower): void {
     this.#follower = follower;
-    this.#handle(this.#held.splice(0), (message) => this.#takeLive(message, follower));
+    this.#drain(follower);
   }
 
   receive(_peer: Peer, messages: readonly XmlElement[]): undefined {
-    this.#handle(messages, (message) => {
-      if (message.name === "session-close") {
-        this.drop(message.attributes.domain ? errorFromElement(message) : closedByHost());
-      } else if (this.#follower) this.#takeLive(message, this.#follower);
-      else this.#takeEarly(message);
+    this.#guard(() => {
+      for (const message of messages) {
+        if (this.status === "closed") return;
+        if (message.name === "session-close") {
+          this.drop(message.attributes.domain ? errorFromElement(message) : closedByHost());
+        } else if (!this.#follower) this.#takeEarly(message);
+        else if (this.#unfinished) this.#hold(message);
+        else this.#takeLive(message, this.#follower);
+      }
     });
   }
 
@@ -176,6 +192,9 @@ export class LogSession extends Emitter<LogSessionEvents> {
     if (this.status === "closed") return;
     this.status = "closed";
     this.#held = [];
+    // The next session goes on from the buffer, which must be at a revision.
+    this.#guard(() => Array.from(this.#unfinished ?? []));
+    this.#unfinished = undefined;
     const reason = error ?? new SessionError("session-closed", "The session is closed");
     this.#settleOpening?.(reason);
     for (const { reject } of this.#joins.values()) reject(reason);
@@ -183,12 +202,32 @@ export class LogSession extends Emitter<LogSessionEvents> {
     this.emit("close", { error });
   }
 
-  #handle(messages: readonly XmlElement[], take: (message: XmlElement) => void): void {
+  #guard(work: () => void): void {
     try {
-      for (const message of messages) if (this.status !== "closed") take(message);
+      work();
     } catch (error) {
       this.close(toError(error));
     }
+  }
+
+  #hold(message: XmlElement): void {
+    this.#held.push(message);
+    this.#weigh(message);
+  }
+
+  /** Takes what was held. The change of a long absence is made in slices, so that nothing freezes. */
+  #drain(follower: LogFollower): void {
+    this.#guard(() => {
+      while (this.status !== "closed") {
+        if (this.#unfinished?.next().done === false) {
+          return follower.later(() => this.#drain(follower));
+        }
+        this.#unfinished = undefined;
+        const message = this.#held.shift();
+        if (!message) return;
+        this.#takeLive(message, follower);
+      }
+    });
   }
 
   #takeEarly(message: XmlElement): void {
@@ -197,8 +236,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
     if (!this.position) return this.#begin(message);
     if (isOpening && name === "users") return this.#takeUsers(message);
     if (isOpening && name === "text" && !this.isResumed) return this.#takeText(message);
-    this.#held.push(message);
-    this.#weigh(message);
+    this.#hold(message);
     if (!isOpening || name !== "log-end") return;
     this.status = "running";
     this.emit("progress", { done: this.#total, total: this.#total });
@@ -301,8 +339,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
     const edits = spelledOut ? this.#edits : isOwn ? follower.ownEdits() : [];
     this.#edits = [];
     this.#heldWeight = 0;
-    const { buffer, users } = this;
-    checkEdits(edits, buffer.length);
+    checkEdits(edits, this.buffer.length);
     const { identity, revision, mark } = this.position!;
     const next = attributes.revision === undefined
       ? revision + 1
@@ -310,15 +347,34 @@ export class LogSession extends Emitter<LogSessionEvents> {
     if (next <= revision) {
       throw new ProtocolError("invalid-attribute", `Revision ${next} cannot follow ${revision}`);
     }
-    for (const edit of edits) {
-      applyEdit(buffer, edit, edit.user);
-      if (!this.#caretsAhead) users.shiftCarets(edit, edit.user);
-      if (!isOwn) follower.edited(edit);
-      this.emit("edit", edit);
+    const position = { identity, revision: next, mark: attributes.mark ?? mark };
+    if (this.#caretsAhead && !isOwn) {
+      this.#unfinished = this.#applyInSlices(edits, position, follower);
+    } else {
+      for (const edit of edits) this.#apply(edit, isOwn ? undefined : follower);
+      this.position = position;
+      if (isOwn) follower.confirmed(spelledOut);
+      this.#checkSize();
     }
-    this.position = { identity, revision: next, mark: attributes.mark ?? mark };
-    if (isOwn) follower.confirmed(spelledOut);
-    this.#checkSize();
+  }
+
+  *#applyInSlices(
+    edits: UserEdit[],
+    position: LogPosition,
+    follower: LogFollower,
+  ): Generator<void> {
+    for (const [index, edit] of edits.entries()) {
+      if (index % EDITS_AT_ONCE === EDITS_AT_ONCE - 1) yield;
+      this.#apply(edit, follower);
+    }
+    this.position = position;
+  }
+
+  #apply(edit: UserEdit, follower: LogFollower | undefined): void {
+    applyEdit(this.buffer, edit, edit.user);
+    if (!this.#caretsAhead) this.users.shiftCarets(edit, edit.user);
+    follower?.edited(edit);
+    this.emit("edit", edit);
   }
 
   #weigh(message: XmlElement): void {

@@ -10,7 +10,7 @@ import { type LocalStep, MAX_EDIT_LENGTH } from "./pending_edits.ts";
 import type { Downstream, Upstream } from "./upstream.ts";
 
 /** Steps in one batch: whoever hears of it is busy for some milliseconds. */
-const MAX_BATCH_STEPS = 2048;
+const MAX_BATCH_STEPS = 1024;
 
 /** Our own server: it rebases each batch, and tells of every entry in its log. */
 export class LogUpstream implements Upstream {
@@ -31,7 +31,11 @@ export class LogUpstream implements Upstream {
   }
 
   get position(): LogPosition | undefined {
-    return this.session.position;
+    return this.session.isMidway ? undefined : this.session.position;
+  }
+
+  get revision(): number | undefined {
+    return this.session.position?.revision;
   }
 
   start(replica: Downstream, previous: Upstream | undefined): void {
@@ -45,7 +49,7 @@ export class LogUpstream implements Upstream {
     else if (!arrived) pending.requeue(0);
     if (replica.signal.aborted) return;
     session.follow({
-      edited: (edit) => text.receive(edit, edit.user),
+      edited: (edit) => replica.signal.aborted || text.receive(edit, edit.user),
       ownEdits: () => this.#ownEdits(),
       confirmed: (spelledOut) => {
         pending.flight.length = 0;
@@ -65,11 +69,13 @@ export class LogUpstream implements Upstream {
         if (!this.#round?.isPing) this.#endRound(error);
       },
       ponged: () => this.#endRound(this.trouble),
+      later: (action) => void replica.clock.after(0, action),
     });
   }
 
   launch(): number {
     const { pending } = this.#replica.text;
+    if (this.session.isMidway) return 1;
     if (pending.flight.length > 0 || !pending.peek()) return 0;
     pending.gather(MAX_EDIT_LENGTH);
     let [room, steps] = [MAX_EDIT_LENGTH, MAX_BATCH_STEPS];

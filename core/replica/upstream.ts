@@ -36,8 +36,10 @@ export interface Downstream {
 /** Gives a replica the edits of a note in the server's order, and takes its own to the server. */
 export interface Upstream {
   readonly session: NoteSession;
-  /** That of the confirmed text, if the server keeps a log. */
+  /** That of the confirmed text, if the server keeps a log and no entry is half made. */
   readonly position: LogPosition | undefined;
+  /** The number of the last whole entry. */
+  readonly revision?: number;
   /** Whether all that the server confirms outlives it. */
   readonly durable: boolean;
   /** Whether those who had edits in flight must have joined again before `start`. */

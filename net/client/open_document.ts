@@ -84,7 +84,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   }
 
   get revision(): number | undefined {
-    return this.upstream.position?.revision;
+    return this.upstream.revision;
   }
 
   get unconfirmed(): number {

@@ -4,7 +4,8 @@
 //
 // It takes TLS if the server offers it. Once it holds the note it prints "opened MILLISECONDS", and
 // once it has joined the user "c", "joined". Then it takes the commands "insert OFFSET TEXT",
-// "erase OFFSET LENGTH", "undo", "redo" and "print", which writes the text in hexadecimal.
+// "erase OFFSET LENGTH", "undo", "redo", "print", which writes the text in hexadecimal, and
+// "authors", which writes AUTHOR:LENGTH for each segment.
 #include <libinfinity/client/infc-browser.h>
 #include <libinfinity/common/inf-init.h>
 #include <libinfinity/common/inf-request-result.h>
@@ -56,6 +57,16 @@ static void print_text(void) {
   inf_text_chunk_free(chunk);
 }
 
+static void print_authors(void) {
+  InfTextBufferIter *iter = inf_text_buffer_create_begin_iter(buffer);
+  for (gboolean more = iter != NULL; more; more = inf_text_buffer_iter_next(buffer, iter)) {
+    printf("%u:%u ", inf_text_buffer_iter_get_author(buffer, iter),
+           inf_text_buffer_iter_get_length(buffer, iter));
+  }
+  if (iter != NULL) inf_text_buffer_destroy_iter(buffer, iter);
+  printf("\n");
+}
+
 static void on_command(InfNativeSocket *input, InfIoEvent event, gpointer data) {
   char line[1024], text[1024];
   unsigned offset, length;
@@ -67,6 +78,7 @@ static void on_command(InfNativeSocket *input, InfIoEvent event, gpointer data) 
     inf_text_buffer_erase_text(buffer, offset, length, user);
   } else if (strcmp(line, "undo\n") == 0) inf_adopted_session_undo(adopted, INF_ADOPTED_USER(user), 1);
   else if (strcmp(line, "redo\n") == 0) inf_adopted_session_redo(adopted, INF_ADOPTED_USER(user), 1);
+  else if (strcmp(line, "authors\n") == 0) print_authors();
   else print_text();
 }
 

@@ -11,5 +11,11 @@ export async function startLibinfinityClient(port, mode, note) {
     await child.say("print");
     return new TextDecoder().decode(Uint8Array.fromHex(await child.nextLine()));
   }
-  return { ...child, openedMs, text };
+  /** The id of each character's author. */
+  async function authors() {
+    await child.say("authors");
+    return [...(await child.nextLine()).matchAll(/(\d+):(\d+)/g)]
+      .flatMap(([, author, length]) => Array(Number(length)).fill(Number(author)));
+  }
+  return { ...child, openedMs, text, authors };
 }
