@@ -22,6 +22,7 @@ export function startProxy(targetPort) {
         if (link.muted.has(direction)) continue;
         const allowed = Math.min(count, link.allowance[direction]);
         link.allowance[direction] -= allowed;
+        if (direction === "down") proxy.bytesDown += allowed;
         for (let sent = 0; sent < allowed;) sent += await to.write(bytes.subarray(sent, allowed));
         if (allowed < count) break;
       }
@@ -52,6 +53,8 @@ export function startProxy(targetPort) {
   const proxy = {
     port: listener.addr.port,
     url: `infinote://127.0.0.1:${listener.addr.port}`,
+    /** How much the server has sent through it. */
+    bytesDown: 0,
     /** Closes every link. */
     cut: () => links.forEach(end),
     /** Closes each link once `bytes` more have gone "up" to the server or "down" from it. */
