@@ -48,5 +48,5 @@ async function deliver(doc: Document, signal: AbortSignal): Promise<void> {
   using bar = new ProgressBar("Sending");
   const total = doc.unconfirmed;
   doc.on("status", () => bar.update(1 - doc.unconfirmed / total));
-  await whileProgressing(doc.save({ signal }), () => doc.unconfirmed);
+  await whileProgressing(doc.save({ signal }), doc);
 }

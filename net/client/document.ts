@@ -91,6 +91,8 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   readonly closed: Promise<Error | undefined>;
   /** The number of the last confirmed entry in the note's log. `undefined` on infinoted, which has none. */
   readonly revision: number | undefined;
+  /** Whether a long message may still be on its way to the server. @internal */
+  readonly isUploading: boolean;
   /** Where the confirmed text comes from. @internal */
   readonly upstream: Upstream;
 

@@ -37,6 +37,10 @@ export abstract class NoteBase<
     );
   }
 
+  get isUploading(): boolean {
+    return this.subscription.isUploading;
+  }
+
   /** How much the server has yet to confirm, in any unit. */
   abstract get unconfirmed(): number;
   abstract flush(): Promise<void>;
@@ -127,7 +131,7 @@ export abstract class NoteBase<
     try {
       // When a listener closes, the rest of its change is made after the first flush has begun.
       for (let due = this.needsFlush; due; due = this.unconfirmed > 0) {
-        await whileProgressing(this.flush(), () => this.unconfirmed, signal);
+        await whileProgressing(this.flush(), this, signal);
       }
     } catch (error) {
       // With nothing unconfirmed, only the server's word that it could not store it matters.

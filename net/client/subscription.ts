@@ -108,6 +108,11 @@ export class Subscription<Held> {
     this.#target = target;
   }
 
+  /** Whether a long message of ours may still be on its way. */
+  get isUploading(): boolean {
+    return this.#current.tree.link.isUploading;
+  }
+
   /** The latest session. */
   get held(): Held {
     return this.#current.held;

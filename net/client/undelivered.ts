@@ -34,16 +34,16 @@ export class UndeliveredError extends InfinoteError<"undelivered"> {
 /** How long closing waits for a delivery that gets no further. */
 const STALL_MS = 10_000;
 
-/** Waits for `delivery` for as long as `remaining` keeps changing. */
+/** Waits for `delivery` for as long as what is unconfirmed keeps changing, or is on its way. */
 export async function whileProgressing(
   delivery: Promise<void>,
-  remaining: () => number,
+  note: { readonly unconfirmed: number; readonly isUploading: boolean },
   signal?: AbortSignal,
 ): Promise<void> {
   const stalled = new AbortController();
-  let last = remaining();
+  let last = note.unconfirmed;
   const timer = setInterval(() => {
-    if (last !== (last = remaining())) return;
+    if (last !== (last = note.unconfirmed) || note.isUploading) return;
     stalled.abort(new ConnectionError("timeout", `The server took nothing for ${STALL_MS} ms`));
   }, STALL_MS);
   await abortable(abortable(delivery, stalled.signal), signal).finally(() => clearInterval(timer));

@@ -12,7 +12,10 @@ export interface Transport {
   readonly forbidsStartTls?: boolean;
   /** Resolves once bytes can flow. */
   open?(options?: { signal?: AbortSignal }): Promise<void>;
-  /** The next bytes, valid until the next call, or `null` at the end. One call at a time. */
+  /**
+   * The next bytes, valid until the next call, or `null` at the end. One call at a time. An empty
+   * array tells that the peer is sending, though nothing can be read yet.
+   */
   read(): Promise<Uint8Array | null>;
   /** Resolves when all of `bytes` is on its way, and the array may be used again. */
   write(bytes: Uint8Array): Promise<void>;

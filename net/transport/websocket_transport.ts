@@ -12,6 +12,8 @@ const REFUSED_CERTIFICATE =
   /invalid peer certificate|(signed|verify|issuer).* certificate|certificate('s| has)/;
 const NOTHING = new Uint8Array(0);
 const HIGH_WATER_BYTES = 1024 * 1024;
+// The peer sees nothing of a frame until it is whole, and would take a slow link for a dead one.
+const MAX_FRAME_BYTES = 4 * 1024;
 const DRAIN_POLL_MS = 5;
 // All messages of one read are built before any is handled, so a huge frame is read in parts.
 const MAX_READ_BYTES = 64 * 1024;
@@ -85,7 +87,9 @@ export class WebSocketTransport implements Transport {
     if (this.#ended || this.#socket.readyState !== OPEN) {
       throw new ConnectionError("connection-lost", "The WebSocket is closed");
     }
-    this.#socket.send(bytes.slice());
+    for (let start = 0; start < bytes.length; start += MAX_FRAME_BYTES) {
+      this.#socket.send(bytes.slice(start, start + MAX_FRAME_BYTES));
+    }
     // A WebSocket has no event for room in its buffer.
     while (!this.#ended && this.#socket.bufferedAmount > HIGH_WATER_BYTES) {
       await new Promise<void>((resolve) => {

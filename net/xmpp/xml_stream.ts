@@ -21,6 +21,10 @@ export class XmlStream {
   readonly limits: Limits;
   readonly writeBuffer: WriteBuffer;
   receivedBytes = 0;
+  /** When the transport last gave a sign of life. */
+  heardAt = performance.now();
+  /** Since when signs of life have come that left a message incomplete, if the last one did. */
+  incompleteSince: number | undefined;
   /** Set once nothing more will be read. Elements read before it can still be taken. */
   ending: { error?: Error; fromPeer?: boolean } | undefined;
   readonly #external: ParseXmlStream | undefined;
@@ -215,9 +219,12 @@ export class XmlStream {
         this.ending = {};
         return;
       }
+      this.heardAt = performance.now();
       this.receivedBytes += bytes.length;
       const parsing = this.#parser.write(bytes);
       if (parsing) await parsing;
+      const isIncomplete = bytes.length === 0 || this.#parser.inMessage;
+      this.incompleteSince = isIncomplete ? this.incompleteSince ?? this.heardAt : undefined;
     } catch (error) {
       this.ending ??= { error: connectionLost(error) };
     } finally {

@@ -23,6 +23,8 @@ export type XmppCarrier = Transport | Socket | WebSocket;
 
 // Reads from a peer that keeps its socket full never wait, and would keep all others waiting.
 const BYTES_PER_TURN = 512 * 1024;
+/** How often a server shows a client that its long message is still arriving. */
+const PROGRESS_MS = 200;
 
 /**
  * An open, authenticated stream of XML elements, as client or as server.
@@ -137,6 +139,14 @@ export class XmppConnection {
   }
 
   /**
+   * When anything last arrived, on the clock of `performance.now()`.
+   * @internal
+   */
+  get heardAt(): number {
+    return this.#stream.heardAt;
+  }
+
+  /**
    * Calls `handler` for each top-level element, starting with those that came before this call.
    * If it throws, this connection closes with that error.
    */
@@ -224,6 +234,7 @@ export class XmppConnection {
     while (this.#status === "open") {
       this.#deliver();
       if (stream.hasElement || this.#status !== "open") break;
+      if (this.site === "server") this.#showProgress();
       // The shortest timer takes 2 ms, so it is set early and runs out while we work.
       if (turnEnd - stream.receivedBytes < BYTES_PER_TURN * 0.75) turn ??= nextTurn(stream.signal);
       if (stream.ending) this.#end(stream.ending.error);
@@ -235,6 +246,14 @@ export class XmppConnection {
       }
     }
     this.#pumping = false;
+  }
+
+  /** The client's ping waits behind its upload, so that only a blank can tell it that we live. */
+  #showProgress(): void {
+    const stream = this.#stream;
+    if (stream.heardAt - (stream.incompleteSince ?? Infinity) < PROGRESS_MS) return;
+    stream.incompleteSince = stream.heardAt;
+    if (stream.writeBuffer.queuedBytes === 0) stream.writeBuffer.add(" ");
   }
 
   #deliver(): void {

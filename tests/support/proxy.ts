@@ -1,8 +1,11 @@
+import { sleep } from "./wait.ts";
+
 /**
  * A loopback TCP proxy in front of `targetPort` that misbehaves on demand. Faults strike the links
  * that exist at that moment; new links are sound unless refused.
  */
 export function startProxy(targetPort) {
+  const rates = { up: Infinity, down: Infinity };
   const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   const links = new Set();
   const tasks = new Set();
@@ -17,13 +20,20 @@ export function startProxy(targetPort) {
   async function carry(link, from, to, direction) {
     const bytes = new Uint8Array(65536);
     try {
-      for (let count; (count = await from.read(bytes)) !== null;) {
+      for (
+        let count;
+        (count = await from.read(bytes)) !== null;
+      ) {
         await link.stalled;
         if (link.muted.has(direction)) continue;
         const allowed = Math.min(count, link.allowance[direction]);
         link.allowance[direction] -= allowed;
         if (direction === "down") proxy.bytesDown += allowed;
-        for (let sent = 0; sent < allowed;) sent += await to.write(bytes.subarray(sent, allowed));
+        for (let sent = 0; sent < allowed;) {
+          const end = Math.min(allowed, sent + Math.ceil(rates[direction] / 20));
+          if (rates[direction] < Infinity) await sleep(1000 * (end - sent) / rates[direction]);
+          sent += await to.write(bytes.subarray(sent, end));
+        }
         if (allowed < count) break;
       }
     } catch { /* The other direction has ended the link. */ }
@@ -75,6 +85,8 @@ export function startProxy(targetPort) {
         link.stalled = link.resume = undefined;
       }
     },
+    /** Lets every link, new ones too, carry so many bytes a second "up" or "down". */
+    throttle: (direction, bytesPerSecond) => void (rates[direction] = bytesPerSecond),
     /** Whether new links are closed at once. */
     refuse: (value = true) => void (refusing = value),
     async close() {

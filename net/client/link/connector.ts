@@ -138,7 +138,8 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
     const { dial, silenceMs } = this.#options;
     const handshakeMs = Math.min(this.limits.handshakeMs, silenceMs * 2 ** round);
     const limits = { ...this.limits, handshakeMs };
-    return Link.open(this.#url, { ...dial, limits, signal: this.signal }, silenceMs);
+    const options = { ...dial, limits, signal: this.signal };
+    return Link.open(this.#url, options, silenceMs, this.#tree.link);
   }
 
   #end(reason: Error, failed: boolean): void {

@@ -22,7 +22,7 @@ import { ConnectionError } from "../../errors.ts";
 import { dial, type DialOptions } from "../../xmpp/dial.ts";
 import type { XmppConnection } from "../../xmpp/xmpp_connection.ts";
 import { InfinotedWorkarounds } from "./infinoted_workarounds.ts";
-import { watchSilence } from "./watchdog.ts";
+import { Watchdog } from "./watchdog.ts";
 
 /** Reads the answers to a request as they come, and gives a value once it has the last. */
 export type AnswerReader<Value> = (answer: XmlElement) => Value | undefined;
@@ -57,10 +57,16 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   #lastSeq = 0;
   /** Unless the server is known to be ours. */
   #workarounds: InfinotedWorkarounds | undefined;
+  #watchdog: Watchdog | undefined;
   #lingers = false;
 
-  /** Connects, and resolves when the server has said welcome. */
-  static async open(url: string, options: DialOptions, silenceMs: number): Promise<Link> {
+  /** Connects, and resolves when the server has said welcome. It learns from the `previous` link. */
+  static async open(
+    url: string,
+    options: DialOptions,
+    silenceMs: number,
+    previous?: Link,
+  ): Promise<Link> {
     const { handshakeMs } = resolveLimits(options.limits);
     const link = new Link(await dial(url, options));
     const late = (): LimitError =>
@@ -73,14 +79,17 @@ export class Link extends Emitter<{ notice: XmlElement }> {
       link.abort(toError(error));
       throw error;
     }
-    const stop = watchSilence(link.#connection, silenceMs, {
-      ping: () => link.roundTrip().catch(() => {}),
-      giveUp: () => {
+    link.#watchdog = new Watchdog(link.#connection, {
+      silenceMs,
+      patience: (previous && previous.#watchdog?.nextPatience) ?? 1,
+      // Our server shows that an upload is arriving, so that it needs less benefit of the doubt.
+      slowestBytesPerMs: link.durable ? 16 : 4,
+      ping: () => link.roundTrip(),
+      giveUp: (silentMs) => {
         link.#lingers = true;
-        link.#end(new ConnectionError("timeout", `The server was silent for ${silenceMs} ms`));
+        link.#end(new ConnectionError("timeout", `The server was silent for ${silentMs} ms`));
       },
     });
-    link.signal.addEventListener("abort", stop);
     return link;
   }
 
@@ -98,6 +107,11 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   /** Aborted, with the cause, when the link has ended. */
   get signal(): AbortSignal {
     return this.#ended.signal;
+  }
+
+  /** Whether a long message of ours may still be on its way. */
+  get isUploading(): boolean {
+    return !this.signal.aborted && this.#watchdog?.isUploading === true;
   }
 
   /** Sends a message to the directory. */
@@ -162,6 +176,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
 
   #end(reason: Error): void {
     if (this.signal.aborted) return;
+    this.#watchdog?.stop();
     this.#ended.abort(reason);
     for (const request of this.#requests.values()) request.reject(reason);
     this.#requests.clear();
@@ -170,7 +185,9 @@ export class Link extends Emitter<{ notice: XmlElement }> {
 
   #sendIn(group: string, messages: readonly XmlElement[], receipt?: string): void {
     this.#workarounds?.beforeSending(group, messages, this.#sequenceId!);
+    const { queuedBytes } = this.#connection;
     this.#connection.send(clientEnvelope(group, messages, receipt));
+    this.#watchdog?.queued(this.#connection.queuedBytes - queuedBytes);
   }
 
   #receive(envelope: XmlElement): void {

@@ -11,7 +11,7 @@ import { TimeSlice } from "../time_slice.ts";
 import type { TreeNode } from "../tree.ts";
 import type { SendQueue } from "./send_queue.ts";
 
-// Our client pings when a link is quiet, and its users send a no-op every 30 s when it is not.
+// Our client pings when a link is quiet, and when it has sent nothing for 10 s.
 const LONGEST_SILENCE_MS = 45_000;
 
 /** A client's part in one group. */
@@ -50,7 +50,6 @@ export class Connection {
   readonly #ending = new AbortController();
   readonly #slice = new TimeSlice();
   #working: Promise<void> | undefined;
-  #heardAt = performance.now();
 
   constructor(id: number, address: string, connection: XmppConnection, sendQueue: SendQueue) {
     this.id = id;
@@ -88,7 +87,7 @@ export class Connection {
    */
   checkAlive(): void {
     // Gobby may be silent for ever, but a blank makes a peer that has forgotten us say so.
-    if (!this.pings || performance.now() - this.#heardAt < LONGEST_SILENCE_MS) {
+    if (!this.pings || performance.now() - this.#connection.heardAt < LONGEST_SILENCE_MS) {
       this.sendQueue.post(" ");
     } else this.#connection.abort(new ConnectionError("timeout", "The client has gone silent"));
   }
@@ -106,7 +105,7 @@ export class Connection {
     const group = clientGroupOf(envelope);
     if (group === undefined) return;
     const receipt = parseReceipt(envelope.attributes.receipt);
-    this.#heardAt = this.#slice.begin();
+    this.#slice.begin();
     const work = this.groups.get(group)?.receive(childElements(envelope), receipt) ??
       this.#slice.end();
     if (work === undefined) return;

@@ -4,6 +4,9 @@ import { connectionLost, tlsFailed } from "../../errors.ts";
 import type { Address } from "../address.ts";
 import type { Transport } from "../transport.ts";
 
+/** A record can be read only once it is whole. One that takes longer than this shows progress. */
+const SLOW_RECORD_MS = 50;
+
 /** TLS over any transport, with back-pressure in both directions. */
 export class TlsTransport implements Transport {
   readonly encrypted = true;
@@ -13,6 +16,9 @@ export class TlsTransport implements Transport {
   readonly #carrier: Duplex;
   #socket: TLSSocket | undefined;
   #pulling = false;
+  /** When the first bytes came that the reader has had nothing of. */
+  #firstPartAt: number | undefined;
+  #isSlow = false;
   #ended = false;
   #failure: Error | undefined;
   #wakeReader: (() => void) | undefined;
@@ -55,7 +61,11 @@ export class TlsTransport implements Transport {
   async read(): Promise<Uint8Array | null> {
     for (;;) {
       const bytes = this.#socket!.read();
-      if (bytes !== null) return bytes;
+      if (bytes !== null || this.#isSlow) {
+        if (bytes !== null) this.#firstPartAt = undefined;
+        this.#isSlow = false;
+        return bytes ?? new Uint8Array(0);
+      }
       if (this.#failure) throw this.#failure;
       if (this.#ended) return null;
       await new Promise<void>((resolve) => {
@@ -89,11 +99,18 @@ export class TlsTransport implements Transport {
         const bytes = await this.#plain.read();
         this.#carrier.push(bytes && bytes.slice());
         if (bytes === null) return;
+        if (this.#wakeReader) this.#notePart();
       }
       this.#pulling = false;
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  #notePart(): void {
+    const now = performance.now();
+    this.#isSlow = now - (this.#firstPartAt ??= now) >= SLOW_RECORD_MS;
+    if (this.#isSlow) this.#wakeReader?.();
   }
 
   #adopt(socket: TLSSocket): TLSSocket {
