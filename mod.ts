@@ -16,6 +16,8 @@ export type {
   FolderEntry,
   OpenChatOptions,
   OpenOptions,
+  ReadOptions,
+  WalkEntry,
 } from "./net/client/client.ts";
 export { connect, type ConnectOptions } from "./net/client/connect.ts";
 export type {
@@ -48,7 +50,11 @@ export type { Address } from "./net/transport/address.ts";
 export { dial, type DialOptions } from "./net/xmpp/dial.ts";
 export { AuthenticationError, ConnectionError, StreamError } from "./net/errors.ts";
 export { CertificateError } from "./net/transport/tls/types.ts";
-export { NameResolver, type ResolveOptions } from "./net/transport/name_resolver.ts";
+export {
+  NameResolver,
+  type NameResolverOptions,
+  type ResolveOptions,
+} from "./net/transport/name_resolver.ts";
 export type {
   ClientExchange,
   ClientMechanism,
@@ -157,5 +163,5 @@ export { serialize } from "./core/xml/serialize.ts";
 
 // Errors, limits and events
 export type { Emitter, ListenOptions } from "./core/emitter.ts";
-export { InfinoteError, ProtocolError } from "./core/errors.ts";
+export { CloseError, InfinoteError, ProtocolError } from "./core/errors.ts";
 export { LimitError, type Limits } from "./core/limits.ts";

@@ -23,6 +23,25 @@ export class InfinoteError<Code extends string = string> extends Error {
     super(message, options);
     this.code = code;
   }
+
+  /**
+   * A class has one parent, and that of a {@linkcode CloseError} is `AggregateError`.
+   * @internal
+   */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return super[Symbol.hasInstance](value) ||
+      (this === InfinoteError && value instanceof CloseError);
+  }
+}
+
+/** Several notes failed as their client closed. It is an {@linkcode InfinoteError} too. */
+export class CloseError extends AggregateError implements InfinoteError<"close-failed"> {
+  /** The name of this class. */
+  override name = "CloseError";
+  /** The cause, as a stable word. */
+  readonly code = "close-failed";
+  /** One for each note: as a rule an `UndeliveredError`, with its text. */
+  declare errors: InfinoteError[];
 }
 
 /** A peer, a record or a stored file broke the rules of the protocol. */

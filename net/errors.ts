@@ -57,6 +57,16 @@ export function invalidOption(message: string, options?: ErrorOptions): Infinote
   return new InfinoteError("invalid-option", message, options);
 }
 
+/** Throws unless `options` is an object, whose `signal` is one. */
+export function checkOptions(options: { signal?: AbortSignal }): void {
+  if (typeof options !== "object" || options === null) {
+    throw invalidOption(`The options are an object, not ${String(options)}`);
+  }
+  if (options.signal != null && typeof options.signal.throwIfAborted !== "function") {
+    throw invalidOption("signal is an AbortSignal, such as that of an AbortController");
+  }
+}
+
 /** The error for a read or a write that the system refused. */
 export function connectionLost(cause: unknown): InfinoteError {
   if (cause instanceof InfinoteError) return cause;

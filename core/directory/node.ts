@@ -26,6 +26,11 @@ export function nameProblem(name: string): string | undefined {
   return undefined;
 }
 
+/** Equal for two spellings of one name: either Unicode form, and infinoted's `&#38;` for `&`. */
+export function spellingKey(name: string): string {
+  return name.normalize("NFC").replaceAll("&#38;", "&");
+}
+
 /** Equal for names that cannot be siblings: those that differ only in case or composition. */
 export function nameKey(name: string): string {
   return name.toUpperCase().toLowerCase().normalize("NFC");

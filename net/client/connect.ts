@@ -1,4 +1,6 @@
 import { InfinoteError } from "../../core/errors.ts";
+import { checkOptions } from "../errors.ts";
+import { dialledUrl } from "../transport/server_url.ts";
 import type { DialOptions } from "../xmpp/dial.ts";
 import type { Client } from "./client.ts";
 import type { BackoffOptions } from "./link/backoff.ts";
@@ -12,8 +14,9 @@ export interface ConnectOptions extends DialOptions {
 }
 
 /**
- * Connects to `infinote://host[:port]`, `ws://` or `wss://`, and resolves to a ready client. A
- * failure of this first connection rejects; after that the client reconnects by itself.
+ * Connects to `infinote://host[:port]`, `host:port`, `ws://`, `wss://` or the address of the editor
+ * page, and resolves to a ready client. A failure of this first connection rejects; after that the
+ * client reconnects by itself.
  *
  * @example
  * ```ts
@@ -26,6 +29,7 @@ export interface ConnectOptions extends DialOptions {
  * ```
  */
 export async function connect(url: string | URL, options: ConnectOptions = {}): Promise<Client> {
+  checkOptions(options);
   const { reconnect: given = true, silenceMs = 6_000, ...dial } = options;
   const reconnect = given && { ...given === true ? {} : given };
   for (const [name, value] of Object.entries({ silenceMs, ...reconnect })) {
@@ -34,5 +38,5 @@ export async function connect(url: string | URL, options: ConnectOptions = {}): 
   }
   // Loaded on need: a server, or a program that only handles text, has no use for it.
   const { OpenClient } = await import("./open_client.ts");
-  return await OpenClient.connect(String(url), { dial, reconnect, silenceMs });
+  return await OpenClient.connect(dialledUrl(String(url)), { dial, reconnect, silenceMs });
 }

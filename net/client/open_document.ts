@@ -1,6 +1,6 @@
 import { abortable } from "../../core/abortable.ts";
 import type { ListenOptions } from "../../core/emitter.ts";
-import { InfinoteError } from "../../core/errors.ts";
+import { hasCode, InfinoteError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import { LocalUser } from "../../core/replica/local_user.ts";
 import { Replica, type ReplicaEvents } from "../../core/replica/replica.ts";
@@ -69,13 +69,18 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   }
 
   /** Joins the document's own user. Only a refusal rejects: a lost link is made up for later. */
-  async joinOwn(name: string, hue?: number): Promise<void> {
+  async joinOwn(name: string, { hue, renameIfTaken = false }: WriterOptions): Promise<void> {
     const { session } = this.upstream;
     const writer = this.#own = this.#addWriter(name, hue);
-    await writer.local.join(session).catch((error) => {
-      if (session.status === "running") throw error;
-      writer.local.obstacle = undefined;
-    });
+    writer.local.renameIfTaken = renameIfTaken;
+    const join = (): Promise<void> =>
+      writer.local.join(session).catch((error) => {
+        if (session.status !== "running") return void (writer.local.obstacle = undefined);
+        if (!renameIfTaken || !hasCode(error, "name-in-use")) throw error;
+        writer.local.startAfresh(session);
+        return join();
+      });
+    await join();
     await this.untilJoined(() => writer.user !== undefined);
   }
 

@@ -9,6 +9,7 @@ import { element, type XmlAttributes, type XmlElement } from "../../core/xml/ele
 import { quoted } from "../../core/xml/errors.ts";
 import { backoffDelay } from "./link/backoff.ts";
 import type { Connector } from "./link/connector.ts";
+import type { Creation } from "./link/creation.ts";
 import type { Link, LinkedSession } from "./link/link.ts";
 import { about, type RemoteNode, type RemoteTree } from "./link/remote_tree.ts";
 
@@ -31,7 +32,9 @@ export interface Target<Held> {
 
 /** Options of the first synchronisation. */
 export interface SubscribeOptions {
-  create?: boolean;
+  /** Makes the note for `user` if it is missing. */
+  creation?: Creation;
+  user?: string;
   signal?: AbortSignal;
   onProgress?(fraction: number): void;
 }
@@ -181,10 +184,10 @@ export class Subscription<Held> {
   }
 
   async #subscribe(tree: RemoteTree, options: SubscribeOptions): Promise<void> {
-    const { create, signal, onProgress } = options;
+    const { creation, user, signal, onProgress } = options;
     const { names, type, prepare } = this.#target;
     const { link } = tree;
-    const node = names && await tree.find(names, create ? type : undefined);
+    const node = names && await (creation?.make(tree, names, type, user) ?? tree.find(names));
     const path = names ? joinPath(names) : "chat";
     const removed = (): Error => directoryError("not-found", `${quoted(path)} was removed`);
     // Another note may have taken the path since.

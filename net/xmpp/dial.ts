@@ -1,7 +1,7 @@
 import { InfinoteError } from "../../core/errors.ts";
-import { quoted } from "../../core/xml/errors.ts";
 import { ConnectionError, invalidOption } from "../errors.ts";
 import { loadNetwork } from "../runtime/network.ts";
+import { parseServerUrl } from "../transport/server_url.ts";
 import { TcpConnection, type TcpOptions } from "../transport/tcp_connection.ts";
 import { CertificateError } from "../transport/tls/types.ts";
 import type { XmppClientOptions } from "./options.ts";
@@ -16,10 +16,10 @@ export interface DialOptions extends XmppClientOptions, Omit<TcpOptions, "port">
  */
 export async function dial(url: string | URL, options: DialOptions = {}): Promise<XmppConnection> {
   options.signal?.throwIfAborted();
-  const parsed = parseUrl(String(url));
+  const { url: parsed, host } = parseServerUrl(String(url));
   if (parsed.protocol !== "infinote:") return await dialWebSocket(parsed, options);
   const connect = (inspectTls: boolean): Promise<XmppConnection> => {
-    const tcp = new TcpConnection(parsed.host, options);
+    const tcp = new TcpConnection(host, options);
     return XmppConnection.connect(tcp, { ...options, inspectTls });
   };
   try {
@@ -30,18 +30,6 @@ export async function dial(url: string | URL, options: DialOptions = {}): Promis
     if (unseen && !options.inspectTls) return await connect(true);
     throw error;
   }
-}
-
-function parseUrl(text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.username || url?.password) {
-    throw new ConnectionError("invalid-url", "Pass username and password as options, not in a URL");
-  }
-  if (url?.hostname && ["infinote:", "ws:", "wss:"].includes(url.protocol)) return url;
-  throw new ConnectionError(
-    "invalid-url",
-    `${quoted(text)} is not a URL of the form infinote://host[:port], ws://… or wss://…`,
-  );
 }
 
 async function dialWebSocket(url: URL, options: DialOptions): Promise<XmppConnection> {

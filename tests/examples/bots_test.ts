@@ -42,3 +42,26 @@ testOnEachServer("the chat bot greets, keeps a list, and ends at Ctrl-C", async 
   assert.equal((await client.open("/todo.txt")).text, "- buy milk (ann)\n");
   assert.deepEqual([(await bot.stop("SIGINT")).code, bot.stderr], [0, ""]);
 });
+
+testOnEachServer("the search finds lines in a tree, unseen by one who types", async ({ url }) => {
+  await using here = await workspace(example("search.ts"));
+  await using typist = await openNote(url, "ann", { path: "/work/live" });
+  const texts = { "/work/a/old": "x\rTODO 😀\x1b[2J\r\nnothing", "/other": "TODO elsewhere" };
+  for (const [path, text] of Object.entries(texts)) {
+    await using doc = await openNote(url, "bob", { path });
+    doc.insert(0, text);
+  }
+  await typist.client.openChat({ path: "/work/chat", create: true });
+  typist.insert(0, "TODO type\n");
+  await typist.flush();
+  let keys = 0;
+  const typing = setInterval(() => typist.insert(typist.length, `${keys++ % 10}`), 2);
+  const search = await here.run([url, "^TODO", "/work"]).finally(() => clearInterval(typing));
+  assert.deepEqual(
+    [search.code, search.stderr, search.stdout],
+    [0, "", "/work/a/old:2:TODO 😀\ufffd[2J\n/work/live:1:TODO type\n"],
+  );
+  assert.ok(keys > 0);
+  assert.equal(await typist.client.read("/work/live").then(({ length }) => length), 10 + keys);
+  assert.deepEqual(typist.users.map(({ name }) => name), ["ann"]);
+});

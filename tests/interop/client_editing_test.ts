@@ -214,7 +214,7 @@ testOnEachServer(
     await using holder = await openNote(url, "a&b");
     await using other = await openNote(url, undefined, { path: "/other" });
     await assert.rejects(other.client.open("/note", { user: "a&b" }), { code: "name-in-use" });
-    await assert.rejects(holder.client.open("note"), { code: "already-open" });
+    await assert.rejects(holder.client.open("note", { user: "c" }), { code: "already-open" });
     holder.insert(0, "kept");
     await holder.close();
     assert.equal((await other.client.open("/note", { user: "a&b" })).text, "kept");

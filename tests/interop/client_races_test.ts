@@ -134,10 +134,10 @@ testOnEachServer(
   },
 );
 
-testOnEachServer("a note is open once, however its path is spelt", async ({ url }) => {
+testOnEachServer("a note is open once for writing, however its path is spelt", async ({ url }) => {
   await using doc = await openNote(url, "one", { path: "/R&D" });
   const [{ name }] = await doc.client.list("/");
-  await assert.rejects(doc.client.open(name), { code: "already-open" });
+  await assert.rejects(doc.client.open(name, { user: "two" }), { code: "already-open" });
   assert.equal(doc.status, "online");
 });
 

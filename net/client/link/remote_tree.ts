@@ -4,6 +4,7 @@ import {
   FOLDER_TYPE,
   nameKey,
   ROOT_ID,
+  spellingKey,
   TEXT_TYPE,
 } from "../../../core/directory/node.ts";
 import { joinPath } from "../../../core/directory/path.ts";
@@ -11,7 +12,7 @@ import { Emitter } from "../../../core/emitter.ts";
 import { toError } from "../../../core/errors.ts";
 import { delay } from "../../../core/timers.ts";
 import { requiredString, requiredUint } from "../../../core/xml/attributes.ts";
-import type { XmlElement } from "../../../core/xml/element.ts";
+import type { XmlAttributes, XmlElement } from "../../../core/xml/element.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import { RemoteError } from "../../../core/xml/remote_error.ts";
 import type { Link } from "./link.ts";
@@ -28,10 +29,22 @@ export interface RemoteNode {
   /** By name, from the start of exploring on. */
   children?: Map<string, RemoteNode>;
   explored?: Promise<unknown>;
+  /** Whether any call but the one that made it has led here. */
+  askedAgain?: boolean;
 }
 
 /** The types that can be created. */
 export type CreatableType = Exclude<NodeType, "other">;
+
+/** What to make where a path leads nowhere. */
+export interface CreateOptions {
+  /** The type of the last node. */
+  type: CreatableType;
+  /** Who is going to write in it. */
+  user?: string;
+  /** Gets each node that this call makes. */
+  made?: RemoteNode[];
+}
 
 const WIRE_TYPES: Record<CreatableType, string> = {
   folder: FOLDER_TYPE,
@@ -68,17 +81,18 @@ export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode
   }
 
   /** The node at a path. With `create`, a missing one is made, and so are the folders above it. */
-  async find(names: readonly string[], create?: CreatableType): Promise<RemoteNode> {
+  async find(names: readonly string[], create?: CreateOptions): Promise<RemoteNode> {
     let node = this.#root;
     for (const [index, name] of names.entries()) {
       const child = childNamed(await this.explore(node), name);
       if (child) node = child;
       else if (create) {
-        node = await this.#ensure(node, name, index === names.length - 1 ? create : "folder");
+        node = await this.#ensure(node, names.slice(index), create);
       } else {
         const path = quoted(joinPath(names.slice(0, index + 1)));
         throw directoryError("not-found", `There is no note or folder ${path}`);
       }
+      if (!create?.made?.includes(node)) node.askedAgain = true;
     }
     return node;
   }
@@ -101,10 +115,15 @@ export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode
   }
 
   /** Makes a node. */
-  async add(folder: RemoteNode, name: string, type: CreatableType): Promise<RemoteNode> {
+  async add(
+    folder: RemoteNode,
+    name: string,
+    type: CreatableType,
+    aim?: XmlAttributes,
+  ): Promise<RemoteNode> {
     // infinoted tells only those who have explored the folder.
     await this.explore(folder);
-    const attributes = { parent: folder.id, type: WIRE_TYPES[type], name };
+    const attributes = { parent: folder.id, type: WIRE_TYPES[type], name, ...aim };
     try {
       const { node } = await this.link.request("add-node", attributes, (answer) => (
         { node: this.#take(answer) }
@@ -133,15 +152,25 @@ export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode
     await answered.catch((error) => Promise.reject(about(pathOf(node), error)));
   }
 
-  /** Makes a node, or gives the one that someone else has made meanwhile. */
-  async #ensure(folder: RemoteNode, name: string, type: CreatableType): Promise<RemoteNode> {
+  /** Makes the first node of a path, or gives the one that someone else has made meanwhile. */
+  async #ensure(
+    folder: RemoteNode,
+    [name, ...below]: readonly string[],
+    { type, user, made }: CreateOptions,
+  ): Promise<RemoteNode> {
+    // Told what the node is for, our server refuses now what it would refuse later.
+    const aim = this.link.keepsLog && !made?.length
+      ? { "aim-path": below.join("/"), "aim-type": WIRE_TYPES[type], "aim-user": user }
+      : undefined;
     for (let attempt = 0;; attempt++) {
       try {
-        return await this.add(folder, name, type);
+        const node = await this.add(folder, name, below.length > 0 ? "folder" : type, aim);
+        made?.push(node);
+        return node;
       } catch (error) {
         if (!(error instanceof RemoteError && error.code === "name-exists")) throw error;
-        const made = childNamed(folder.children!, name);
-        if (made) return made;
+        const theirs = childNamed(folder.children!, name);
+        if (theirs) return theirs;
         const twin = [...folder.children!.keys()].find((other) => nameKey(other) === nameKey(name));
         if (twin !== undefined) {
           const clash = `${quoted(name)} clashes with ${quoted(twin)} in ${quoted(pathOf(folder))}`;
@@ -194,13 +223,18 @@ export function about(path: string, error: unknown, hint = ""): unknown {
   return new RemoteError(error.domain, error.number, `${quoted(path)}: ${error.message}${hint}`);
 }
 
-function namesOf(node: RemoteNode): string[] {
+/** The names along the path of a node. */
+export function namesOf(node: RemoteNode): string[] {
   const names = [];
   for (; node.parent; node = node.parent) names.push(node.name);
   return names.reverse();
 }
 
-/** infinoted stores the `&` of a new name as `&#38;`. */
+/** The child with exactly this name, or else with another spelling of it. */
 function childNamed(children: Map<string, RemoteNode>, name: string): RemoteNode | undefined {
-  return children.get(name) ?? children.get(name.replaceAll("&", "&#38;"));
+  const exact = children.get(name);
+  // Most names have one spelling only, and filling a large folder must not search it each time.
+  if (exact || !/[&\P{ASCII}]/u.test(name)) return exact;
+  const key = spellingKey(name);
+  for (const child of children.values()) if (spellingKey(child.name) === key) return child;
 }

@@ -2,6 +2,7 @@ import { InfinoteError, toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
 import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { ConnectionError, StreamError } from "../../errors.ts";
+import { parseServerUrl, withServerScheme } from "../../transport/server_url.ts";
 import { TcpConnection } from "../../transport/tcp_connection.ts";
 import { checkTrust } from "../../transport/tls/trust.ts";
 import type { Trust } from "../../transport/tls/types.ts";
@@ -36,10 +37,8 @@ export interface GatewayOptions {
 }
 
 function targetHost(target: string | URL): string {
-  const url = URL.parse(target);
-  if (url?.protocol === "infinote:" && url.hostname && !url.username && !url.password) {
-    return url.host;
-  }
+  const { url, host } = parseServerUrl(withServerScheme(String(target)));
+  if (url.protocol === "infinote:") return host;
   throw new ConnectionError(
     "invalid-url",
     "A gateway's target has the form infinote://host[:port]",

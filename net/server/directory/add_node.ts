@@ -1,5 +1,6 @@
 import { directoryError, requestError } from "../../../core/directory/errors.ts";
 import { CHAT_TYPE, FOLDER_TYPE, TEXT_TYPE } from "../../../core/directory/node.ts";
+import { splitPath } from "../../../core/directory/path.ts";
 import { requiredString, requiredUint } from "../../../core/xml/attributes.ts";
 import { element, firstChild } from "../../../core/xml/element.ts";
 import { quoted } from "../../../core/xml/errors.ts";
@@ -10,6 +11,9 @@ import { pathOf, type TreeNode } from "../tree.ts";
 import { nodeElement } from "./directory.ts";
 import type { DirectoryRequest } from "./request.ts";
 import { offerUpload } from "./upload.ts";
+
+/** No file system takes a longer path. */
+const MAX_AIM_LENGTH = 4096;
 
 /** Makes a folder or a note: empty, with a subscription, or from an upload. */
 export async function addNode(request: DirectoryRequest): Promise<void> {
@@ -38,6 +42,7 @@ export async function addNode(request: DirectoryRequest): Promise<void> {
   const node = tree.reserve(parent, name, type);
   try {
     await authorizer.check(client, "create", node);
+    await checkAim(request, node);
     if (subscribe) await authorizer.check(client, "read", node);
     if (upload) return offerUpload(request, node, { subscribe });
     await directory.at(parent, async () => {
@@ -49,6 +54,33 @@ export async function addNode(request: DirectoryRequest): Promise<void> {
     tree.release(node);
     throw error;
   }
+}
+
+/**
+ * Our clients say what they make a node for: the rest of a path, and who will write at its end.
+ * What would be refused further on is refused here, so that nothing is left behind.
+ */
+async function checkAim(
+  { directory: { authorizer }, client, message }: DirectoryRequest,
+  node: TreeNode,
+): Promise<void> {
+  const { "aim-path": rest, "aim-type": type, "aim-user": user } = message.attributes;
+  if (rest === undefined) return;
+  if (rest.length > MAX_AIM_LENGTH) throw directoryError("invalid-name", "The path is too long");
+  const below = splitPath(rest);
+  const isNote = type !== FOLDER_TYPE;
+  if (below.length > (isNote ? 1 : 0)) checkRights(node, "can-add-subdirectory");
+  if (isNote) checkRights(node, "can-add-document", "can-subscribe-session");
+  let { path } = node;
+  for (const name of below) {
+    await authorizer.check(client, "read", { path });
+    path = [...path, name];
+    await authorizer.check(client, "create", { path });
+  }
+  if (isNote) await authorizer.check(client, "read", { path });
+  if (!isNote || user === undefined) return;
+  checkRights(node, "can-join-user");
+  await authorizer.check(client, "write", { path }, user);
 }
 
 /** The others learn of the note only when its maker is in, who so needs no synchronisation. */
