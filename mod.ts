@@ -27,6 +27,7 @@ export type {
   DocumentEvents,
   WriterOptions,
 } from "./net/client/document.ts";
+export { DraftError, type DraftStore } from "./net/client/drafts/draft_store.ts";
 export type { NodeEvent } from "./net/client/link/folder_watch.ts";
 export type { NodeType } from "./net/client/link/remote_tree.ts";
 export type { Status, StatusEvent } from "./net/client/status.ts";

@@ -68,6 +68,13 @@ export class PendingEdits {
     return [...this.flight, ...this.waiting].reduce((sum, { changes }) => sum + changes.size, 0);
   }
 
+  /** Starts from the layers of an earlier run, whose latest edit had the number `lastSerial`. */
+  load(flight: readonly Layer[], waiting: readonly Layer[], lastSerial: number): void {
+    this.flight.push(...flight);
+    this.waiting.push(...waiting);
+    this.#serial = lastSerial;
+  }
+
   /** Whether the latest layer holds just `part`, and none of it has gone out. */
   isLatest(part: Part): boolean {
     const layer = this.waiting.at(-1);

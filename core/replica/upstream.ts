@@ -12,8 +12,10 @@ export interface Conflict {
    * - `replaced`: another note has taken this one's path. Nothing of ours went into it.
    * - `restored`: the server has gone back to an older text, as from a backup.
    * - `unsure`: our edits were merged by comparing texts, and may be misplaced.
+   * - `stale`: a draft is older than what the server has of it. Nothing of it was sent again.
+   * - `refused`: a draft holds edits that the server would not take. They were not sent again.
    */
-  readonly reason: "replaced" | "restored" | "unsure";
+  readonly reason: "replaced" | "restored" | "unsure" | "stale" | "refused";
   /** The whole text as it was here just before, with all local edits. */
   readonly text: string;
 }

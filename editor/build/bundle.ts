@@ -22,11 +22,11 @@ export interface BundleOptions {
   external?: string[];
 }
 
-/** Leaves out TLS and the server's side, which are imported on need and never by a browser. */
+/** Leaves out TLS, files and the server's side, which are imported on need and never by a browser. */
 const withoutDenoParts: esbuild.Plugin = {
   name: "without-deno-parts",
   setup(build): void {
-    build.onResolve({ filter: /tls|x509|server|^node:/ }, ({ kind }) => {
+    build.onResolve({ filter: /tls|x509|server|node_|draft_folder|^node:/ }, ({ kind }) => {
       return kind === "dynamic-import" ? { path: "absent", namespace: "deno-only" } : undefined;
     });
     build.onLoad({ filter: /./, namespace: "deno-only" }, () => ({

@@ -51,7 +51,7 @@ export interface WriterOptions {
 
 /** Options of closing. */
 export interface CloseOptions {
-  /** With `false`, what is not delivered yet is dropped. Default: true. */
+  /** With `false`, what is not delivered yet is dropped, and its draft too. Default: true. */
   flush?: boolean;
   /** Gives up delivering. */
   signal?: AbortSignal;

@@ -70,6 +70,10 @@ export abstract class NoteBase<
     return this.#ended.signal;
   }
 
+  protected get draftError(): Error | undefined {
+    return undefined;
+  }
+
   protected checkOpen(): void {
     if (this.#closing || this.ended.aborted) throw this.closedError();
   }
@@ -95,7 +99,8 @@ export abstract class NoteBase<
     const error = status === "closed"
       ? this.ended.reason
       : status === "offline" && (this.obstacle ?? this.lastError);
-    this.emit("status", error ? { status, error } : { status });
+    const { draftError } = this;
+    this.emit("status", { status, ...error && { error }, ...draftError && { draftError } });
   }
 
   protected iterate<Event extends { text: string }>(

@@ -19,6 +19,8 @@ import type {
   WalkEntry,
 } from "./client.ts";
 import type { Document } from "./document.ts";
+import type { DraftStore } from "./drafts/draft_store.ts";
+import type { DraftPlace, OpenDraft } from "./drafts/open_draft.ts";
 import { clientClosed, Connector, type ConnectorOptions } from "./link/connector.ts";
 import { Creation } from "./link/creation.ts";
 import { FolderWatch } from "./link/folder_watch.ts";
@@ -30,6 +32,9 @@ import { alreadyOpen, type SubscribeOptions, Subscription, type Target } from ".
 import { prepareText } from "./text_sessions.ts";
 
 type Abortable = { signal?: AbortSignal };
+type ClientOptions = ConnectorOptions & { drafts?: string | DraftStore };
+/** What is opened just to be read leaves drafts alone. */
+type OpeningOptions = OpenOptions & { isBrief?: boolean };
 
 /** A server gives a link each note once, so to have a note open again takes another link. */
 const MAX_LINKS = 4;
@@ -46,19 +51,26 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
   readonly #connectSpare: (() => Promise<OpenClient>) | undefined;
   /** Opens the notes that are open here already. */
   #spare: Promise<OpenClient> | undefined;
+  readonly #drafts: DraftPlace | undefined;
   #closing: Promise<void> | undefined;
 
   /** Makes the first link. */
-  static async connect(url: string, options: ConnectorOptions, links = 1): Promise<OpenClient> {
+  static async connect(url: string, options: ClientOptions, links = 1): Promise<OpenClient> {
     const link = await Link.open(url, options.dial, options.silenceMs);
     const connector = new Connector(url, link, options);
     const again = { ...options, dial: { ...options.dial, signal: connector.signal } };
     const connectSpare = (): Promise<OpenClient> => OpenClient.connect(url, again, links + 1);
-    return new OpenClient(connector, links < MAX_LINKS ? connectSpare : undefined);
+    const drafts = options.drafts ? { url, store: options.drafts } : undefined;
+    return new OpenClient(connector, drafts, links < MAX_LINKS ? connectSpare : undefined);
   }
 
-  private constructor(connector: Connector, connectSpare?: () => Promise<OpenClient>) {
+  private constructor(
+    connector: Connector,
+    drafts: DraftPlace | undefined,
+    connectSpare?: () => Promise<OpenClient>,
+  ) {
     super();
+    this.#drafts = drafts;
     this.#connectSpare = connectSpare;
     this.#connector = connector;
     connector.on("status", (event) => this.emit("status", event));
@@ -136,7 +148,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     const reading = Promise.resolve(this.#reads.get(key)).then(async () => {
       const open = await this.#caughtUp(key, signal);
       if (open) return open.text;
-      const doc = await this.#openOnAnyLink(key, { signal, onProgress });
+      const doc = await this.#openOnAnyLink(key, { signal, onProgress, isBrief: true });
       const { text } = doc;
       await doc.close();
       return text;
@@ -184,7 +196,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     return this.close();
   }
 
-  async #openOnAnyLink(path: string, options: OpenOptions): Promise<Document> {
+  async #openOnAnyLink(path: string, options: OpeningOptions): Promise<Document> {
     try {
       return await this.#openHere(path, options);
     } catch (error) {
@@ -195,19 +207,31 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     return await (await this.#getSpare(path, options)).open(path, options);
   }
 
-  async #openHere(path: string, options: OpenOptions): Promise<Document> {
+  async #openHere(path: string, options: OpeningOptions): Promise<Document> {
     const { limits } = this.#connector;
     const target: Target<Upstream> = {
       names: splitPath(path),
       type: "text",
       prepare: (link, receipts, previous) => prepareText(link, receipts, limits, previous),
     };
-    return await this.#register(path, options, async (subscribing) => {
-      const subscription = await Subscription.open(this.#connector, target, subscribing);
-      const note = new OpenDocument(path, subscription, limits);
-      const { user } = options;
+    let draft: OpenDraft | undefined;
+    const doc = await this.#register(path, options, async (subscribing) => {
+      const { user, signal, isBrief } = options;
+      if (this.#drafts && !isBrief) {
+        // Loaded on need: a client without drafts pays nothing for them.
+        const { OpenDraft } = await import("./drafts/open_draft.ts");
+        draft = await OpenDraft.take(this.#drafts, path, user, signal);
+      }
+      const subscription = await (draft?.subscribe(this.#connector, target, subscribing) ??
+        Subscription.open(this.#connector, target, subscribing));
+      const note = new OpenDocument(path, subscription, limits, draft);
       return { note, ready: user === undefined ? undefined : note.joinOwn(user, options) };
+    }).catch(async (error) => {
+      await draft?.giveUp(error);
+      throw error;
     });
+    if (draft) draft.isHandedOver = true;
+    return doc;
   }
 
   /** Whether the note is open with a user, on any link. */

@@ -11,7 +11,8 @@ import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import type { Change, Document, DocumentEvents, WriterOptions } from "./document.ts";
+import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
+import type { OpenDraft } from "./drafts/open_draft.ts";
 import { NoteBase } from "./note_base.ts";
 import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
@@ -27,12 +28,21 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   readonly #writers = new Map<string, LocalWriter>();
   #own: LocalWriter | undefined;
   /** Conflicts that wait for the first listener. */
-  readonly #unheard: Conflict[] = [];
+  readonly #unheard: Conflict[];
+  readonly #draft: OpenDraft | undefined;
 
-  constructor(path: string, subscription: Subscription<Upstream>, limits: Limits) {
+  constructor(
+    path: string,
+    subscription: Subscription<Upstream>,
+    limits: Limits,
+    draft?: OpenDraft,
+  ) {
     super(quoted(path), subscription, limits);
     this.path = path;
-    const replica = this.#replica = new Replica(subscription.held, SYSTEM_CLOCK);
+    const replica = this.#replica = draft?.replica ?? new Replica(subscription.held, SYSTEM_CLOCK);
+    this.#draft = draft;
+    this.#unheard = [...draft?.keeper.conflicts ?? []];
+    draft?.keeper.follow(replica);
     const { documentBytes } = limits;
     this.#host = { replica, documentBytes, checkOpen: () => this.checkOpen() };
     this.ended.addEventListener(
@@ -51,6 +61,11 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
       if (!this.hasListeners("conflict")) this.end(cause);
       else replica.flushes.rejectAll(this.#undelivered(replica.text.pending.edits(), cause));
     });
+    for (const local of replica.text.writers) {
+      this.#writers.set(local.name, new LocalWriter(this.#host, local));
+    }
+    // After `joinOwn` has asked, so that a refusal of the name is that one's.
+    if (draft?.replica) queueMicrotask(() => replica.resume(subscription.held));
     let firstSerial = 0;
     subscription.follow({
       lost: (error) => {
@@ -70,8 +85,10 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
 
   /** Joins the document's own user. Only a refusal rejects: a lost link is made up for later. */
   async joinOwn(name: string, { hue, renameIfTaken = false }: WriterOptions): Promise<void> {
-    const { session } = this.upstream;
-    const writer = this.#own = this.#addWriter(name, hue);
+    const { session } = this.subscription.held;
+    const writer = this.#own = this.#writers.get(name) ?? this.#addWriter(name, hue);
+    if (hue !== undefined) writer.local.hue = hue;
+    writer.local.staying = true;
     writer.local.renameIfTaken = renameIfTaken;
     const join = (): Promise<void> =>
       writer.local.join(session).catch((error) => {
@@ -81,6 +98,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
         return join();
       });
     await join();
+    if (this.#draft) this.#replica.wake();
     await this.untilJoined(() => writer.user !== undefined);
   }
 
@@ -197,7 +215,10 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     options?: ListenOptions,
   ): () => void {
     if (type === "conflict" && this.#unheard.length > 0) {
-      queueMicrotask(() => this.#unheard.splice(0).forEach((conflict) => this.#tell(conflict)));
+      queueMicrotask(() => {
+        for (const conflict of this.#unheard.splice(0)) this.#tell(conflict);
+        this.#draft?.keeper.keep(this.#unheard);
+      });
     }
     return super.on(type, listener, options);
   }
@@ -226,6 +247,15 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     }
   }
 
+  override close(options?: CloseOptions): Promise<void> {
+    const closing = super.close(options);
+    return this.#draft ? closing.finally(() => this.#draft!.settled()) : closing;
+  }
+
+  protected override get draftError(): Error | undefined {
+    return this.#draft?.keeper.error;
+  }
+
   protected get online(): boolean {
     return this.#replica.online;
   }
@@ -240,6 +270,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   }
 
   protected abandon(cause: Error | undefined): UndeliveredError | undefined {
+    this.#draft?.end(cause);
     const edits = this.#replica.text.pending.drain();
     if (cause && edits.length > 0) return this.#undelivered(edits, cause);
   }
@@ -251,7 +282,10 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
 
   #tell(conflict: Conflict): void {
     if (this.hasListeners("conflict")) this.emit("conflict", conflict);
-    else if (this.#unheard.length < MAX_UNHEARD) this.#unheard.push(conflict);
+    else if (this.#unheard.length < MAX_UNHEARD) {
+      this.#unheard.push(conflict);
+      this.#draft?.keeper.keep(this.#unheard);
+    }
   }
 
   get #writer(): LocalWriter {

@@ -7,4 +7,6 @@ export interface StatusEvent {
   status: Status;
   /** Why it is offline, or why it closed if nobody asked for that. */
   error?: Error;
+  /** For a document with `drafts`: why its draft is not being kept, for as long as that lasts. */
+  draftError?: Error;
 }

@@ -10,7 +10,7 @@ import { quoted } from "../../core/xml/errors.ts";
 import { backoffDelay } from "./link/backoff.ts";
 import type { Connector } from "./link/connector.ts";
 import type { Creation } from "./link/creation.ts";
-import type { Link, LinkedSession } from "./link/link.ts";
+import type { Link, LinkedSession, SendGate } from "./link/link.ts";
 import { about, type RemoteNode, type RemoteTree } from "./link/remote_tree.ts";
 
 /** A session that is ready to be synchronised. */
@@ -18,6 +18,7 @@ export interface Candidate<Held> {
   readonly session: LinkedSession;
   /** Further attributes of the request to subscribe. */
   readonly terms: XmlAttributes;
+  readonly gate?: SendGate;
   /** What the follower gets of it, once the server has given this answer and synchronised it. */
   accept(answer: XmlElement): Held;
 }
@@ -26,6 +27,8 @@ export interface Candidate<Held> {
 export interface Target<Held> {
   names: readonly string[] | undefined;
   type: "text" | "chat";
+  /** The series of batches to go on with. Default: a new one. */
+  receipts?: BatchCounter;
   /** `previous` is what the follower goes on from. */
   prepare(link: Link, receipts: BatchCounter, previous: Held | undefined): Promise<Candidate<Held>>;
 }
@@ -55,7 +58,13 @@ export interface SessionFollower<Held> {
 
 /** Sessions in a row that may end without getting anywhere, on a link that is sound. */
 const MAX_STRIKES = 6;
-const FINAL_CODES = ["not-found", "not-a-folder", "not-a-document", "permission-denied"];
+const FINAL_CODES = [
+  "not-found",
+  "not-a-folder",
+  "not-a-document",
+  "permission-denied",
+  "draft-in-use",
+];
 /** How long closing waits to hear that the server knows. */
 const FAREWELL_MS = 2_000;
 
@@ -87,7 +96,7 @@ export class Subscription<Held> {
     ended: Promise<Error>;
   } = undefined!;
   #closing: Promise<void> | undefined;
-  readonly #receipts = new BatchCounter();
+  readonly #receipts: BatchCounter;
   #follower: SessionFollower<Held> | undefined;
 
   /** Subscribes for the first time. */
@@ -109,6 +118,7 @@ export class Subscription<Held> {
   private constructor(connector: Connector, target: Target<Held>) {
     this.#connector = connector;
     this.#target = target;
+    this.#receipts = target.receipts ?? new BatchCounter();
   }
 
   /** Whether a long message of ours may still be on its way. */
@@ -198,7 +208,11 @@ export class Subscription<Held> {
       throw directoryError("not-a-document", text);
     }
 
-    const { session, terms, accept } = await prepare(link, this.#receipts, this.#follower?.current);
+    const { session, terms, gate, accept } = await prepare(
+      link,
+      this.#receipts,
+      this.#follower?.current,
+    );
     for (let rival; (rival = claims.get(node ?? tree)); await rival.ended) {
       if (!rival.stopped.aborted) throw alreadyOpen(names && path);
     }
@@ -227,7 +241,7 @@ export class Subscription<Held> {
           const wanted = !signal?.aborted && session.status !== "closed";
           // The group must be ready before the server's next message is read.
           const peer = wanted &&
-            link.enter(requiredString(answer, "group"), session, this.#receipts);
+            link.enter(requiredString(answer, "group"), session, this.#receipts, gate);
           link.send(element(wanted ? "subscribe-ack" : "subscribe-nack", attributes));
           return { answer, synchronized: peer && session.synchronizeFrom(peer, { signal }) };
         },

@@ -24,6 +24,9 @@ import type { XmppConnection } from "../../xmpp/xmpp_connection.ts";
 import { InfinotedWorkarounds } from "./infinoted_workarounds.ts";
 import { Watchdog } from "./watchdog.ts";
 
+/** Decides when an envelope of a session goes out. */
+export type SendGate = (messages: readonly XmlElement[], send: () => void) => void;
+
 /** Reads the answers to a request as they come, and gives a value once it has the last. */
 export type AnswerReader<Value> = (answer: XmlElement) => Value | undefined;
 
@@ -143,14 +146,17 @@ export class Link extends Emitter<{ notice: XmlElement }> {
   }
 
   /** Routes a group's messages to `session` until that closes, and gives the server as its peer. */
-  enter(group: string, session: LinkedSession, receipts: BatchCounter): Peer {
+  enter(group: string, session: LinkedSession, receipts: BatchCounter, gate?: SendGate): Peer {
     if (group === DIRECTORY_GROUP || this.#groups.has(group)) {
       throw new ProtocolError("unexpected-message", `The group ${quoted(group)} is in use already`);
     }
     const peer: Peer = {
       sequenceId: this.#sequenceId!,
-      send: (messages) =>
-        this.#sendIn(group, messages, this.durable ? receipts.stamp(messages) : undefined),
+      send: (messages) => {
+        const receipt = this.durable ? receipts.stamp(messages) : undefined;
+        if (gate) gate(messages, () => this.#sendIn(group, messages, receipt));
+        else this.#sendIn(group, messages, receipt);
+      },
     };
     this.#groups.set(group, { session, peer });
     session.on("close", () => this.#groups.delete(group));

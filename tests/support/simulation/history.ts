@@ -1,5 +1,6 @@
 // A history is plain data, and any part of one is a history too. So a failure can be shrunk.
 import { seeded } from "../random.ts";
+import { FakeDrafts } from "./fake_drafts.ts";
 import { Intentions } from "./intentions.ts";
 import { AdoptedSite, OurSite, settle } from "./sites.ts";
 import { breathe, World } from "./world.ts";
@@ -19,6 +20,8 @@ const ACTIONS = {
   bury: ({ site }) => site.bury(),
   fail: ({ world }) => world.disk.finish(false),
   wait: ({ world, count }) => world.clock.pass([1000, 1000, 40_000][count - 1]),
+  draft: ({ site, count }) => site.drafts?.finish(count),
+  kill: ({ site }) => site.kill?.(),
   restart: ({ world, sites, count }) => {
     world.restart(count === 1);
     // Gobby would not know. Our clients go on into the dead link until they are cut.
@@ -29,6 +32,7 @@ const ACTIONS = {
 const TYPING = { insert: 3, key: 8, erase: 5, up: 10, down: 10, store: 9 };
 const UNDOING = { undo: 4, redo: 1 };
 const FAULTS = { cut: 1, connect: 4, late: 1, bury: 1, fail: 1, wait: 1, restart: 0.4 };
+const DRAFTING = { draft: 16, kill: 3, connect: 4 };
 
 /** The history of a seed: who writes, and what happens. */
 export function historyOf(seed) {
@@ -36,6 +40,8 @@ export function historyOf(seed) {
   const ours = random.pick([2, 2, 3, 3, 4, 5]);
   const adopted = random.pick([0, 0, 0, 0, 1, 1, 2]);
   const weights = { ...TYPING, ...random.chance(0.7) && UNDOING, ...random.chance(0.7) && FAULTS };
+  const drafts = seed % 3 === 2;
+  if (drafts) Object.assign(weights, DRAFTING);
   const bag = Object.entries(weights).flatMap(([kind, weight]) => Array(weight * 5).fill(kind));
   const steps = Array.from({ length: 20 + random.below(120) }, () => ({
     kind: random.pick(bag),
@@ -44,17 +50,18 @@ export function historyOf(seed) {
     place: random.below(random.chance(0.7) ? 3 : 100),
     count: 1 + random.below(3),
   }));
-  return { ours, adopted, adoptedUndo: random.chance(0.3), steps };
+  return { ours, adopted, adoptedUndo: random.chance(0.3), drafts, steps };
 }
 
 /** Plays a history, and gives what is wrong at its end. */
-export async function play({ ours, adopted, adoptedUndo, steps }) {
+export async function play({ ours, adopted, adoptedUndo, drafts, steps }) {
   const [world, intentions] = [new World(), new Intentions()];
   const sites = Array.from(
     { length: ours + adopted },
     (_, index) => new (index < ours ? OurSite : AdoptedSite)(world, `w${index}`, intentions),
   );
   for (const site of sites) site.mayUndo = adoptedUndo;
+  for (const site of drafts ? sites.slice(0, ours) : []) site.drafts = new FakeDrafts(world.clock);
   const { faults } = intentions;
   try {
     await settle(world, sites);

@@ -74,6 +74,8 @@ export class OurSite extends Site {
   #stacks = { undo: [], redo: [] };
   #shown = [];
   #word;
+  /** Set if it keeps drafts. */
+  drafts;
 
   endOf = (host) => host;
 
@@ -92,18 +94,41 @@ export class OurSite extends Site {
       { position: replica.upstream.position, buffer: replica.upstream.session.buffer };
     const session = this.session = new LogSession(world.limits, this.#receipts, from);
     const link = this.newLink();
-    session.synchronizeFrom(link.server).then(() => {
+    const server = this.drafts?.gated(link.server, session, this.#receipts) ?? link.server;
+    session.synchronizeFrom(server).then(() => {
       if (session.status === "running") this.#goOn(new LogUpstream(session, this.#receipts, true));
     }, () => {});
     await world.host.subscribe(link.client, this.name, from?.position);
   }
 
   #goOn(upstream) {
-    if (this.replica) return this.replica.resume(upstream);
-    const { intentions, world } = this;
-    const replica = this.replica = new Replica(upstream, world.clock);
+    if (this.replica) this.replica.resume(upstream);
+    else this.#adopt(new Replica(upstream, this.world.clock));
+  }
+
+  /** Kills the process, and starts another on its draft. Only what that has yet to get may be lost. */
+  async kill() {
+    if (!this.drafts) return;
+    this.intentions.excuse(this.drafts.kill());
+    this.replica.close(new Error("It was killed"));
+    this.cut();
+    const { receipts, replica } = await this.drafts.reopen();
+    [this.#receipts, this.replica] = [receipts, undefined];
+    [this.#stacks, this.#word] = [{ undo: [], redo: [] }, undefined];
+    if (replica) return this.#adopt(replica);
+    // Without a text to go on from, nothing can be typed until the note is open.
+    await this.connect();
+    while (!this.replica) this.down(), await breathe();
+  }
+
+  #adopt(replica) {
+    const { intentions } = this;
+    this.replica = replica;
+    this.drafts?.keeper.follow(replica);
     const host = { replica, documentBytes: Infinity, checkOpen() {} };
-    this.writer = new LocalWriter(host, new LocalUser(this.name));
+    const [local = new LocalUser(this.name)] = replica.text.writers;
+    local.staying = true;
+    this.writer = new LocalWriter(host, local);
     this.#shown = [...replica.text.buffer.toString()];
     replica.on("stuck", (error) => intentions.faults.push({ kind: "stuck", what: error.message }));
     replica.on("conflict", (conflict) => this.conflicts.push(conflict));
@@ -137,6 +162,7 @@ export class OurSite extends Site {
     const { characters } = this.intentions.type(this.name, view, offset, 1, this.#word);
     this.writer.group(() => this.writer.insert(offset, characters[0]), { merge: true });
     this.#stacks.undo.at(-1).characters.push(...characters);
+    this.drafts?.touch(characters);
   }
 
   erase(place, count) {
@@ -157,6 +183,7 @@ export class OurSite extends Site {
     if (!step) return;
     const before = this.view;
     this.writer[direction]();
+    this.drafts?.touch(step.characters);
     const gone = before.filter((it) => !this.#shown.includes(it));
     const come = this.#shown.filter((it) => !before.includes(it));
     const erases = (step.type === "insert") === (direction === "undo");
@@ -172,6 +199,7 @@ export class OurSite extends Site {
   }
 
   #remember(step) {
+    this.drafts?.touch(step.characters);
     this.#stacks.undo.push(step);
     this.#stacks.redo = [];
   }
@@ -264,6 +292,7 @@ export async function settle(world, sites) {
     for (const site of sites) {
       if (site.link && (!site.link.isOpenThere || site.session.status === "closed")) site.cut();
       site.bury();
+      await site.drafts?.finish(Infinity);
       await site.connect();
       while (site.link.up.length > 0) site.up();
       for (let count = site.link.down.length; count > 0; count--) site.down();
