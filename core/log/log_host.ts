@@ -21,9 +21,9 @@ import type { LogEntry, LogPosition, LogStore, StoredUser, UserEdit } from "./en
 import { ErasedTally } from "./erased_tally.ts";
 import { HostedText, type HostedTextOptions } from "./hosted_text.ts";
 import { LogFeed } from "./log_feed.ts";
-import { openingOf } from "./log_opening.ts";
+import { openingOf, recollectionOf } from "./log_opening.ts";
 import { LogSubscriber } from "./log_subscriber.ts";
-import { checkEdits, readBatch, readRevision } from "./log_wire.ts";
+import { checkEdits, readBatch, readPosition, readRevision } from "./log_wire.ts";
 import { NoteLog } from "./note_log.ts";
 
 /** What a {@linkcode LogHost} needs. `onLeft` is told of peers of both kinds. */
@@ -100,9 +100,7 @@ export class LogHost {
   async subscribe(peer: Peer, client: string, since?: LogPosition): Promise<void> {
     const { log, text } = this;
     const { subscribers, envelopeWeight, messageWeight: weight } = this.#feed;
-    for (const earlier of subscribers.values()) {
-      if (earlier.client === client) this.dismiss(earlier.peer);
-    }
+    this.#fence(client);
     const missed = since && await log.since(since);
     const { queuedBytes } = this.#options.limits;
     const subscriber = new LogSubscriber(peer, client, queuedBytes, (error) => {
@@ -122,10 +120,16 @@ export class LogHost {
   }
 
   /** Handles an envelope of such a client. Never throws: a fault ends that one's subscription. */
-  receive(peer: Peer, messages: readonly XmlElement[]): void {
-    for (const message of messages) {
+  receive(peer: Peer, messages: readonly XmlElement[]): Promise<void> | undefined {
+    for (let index = 0; index < messages.length; index++) {
+      const message = messages[index];
       const subscriber = this.#feed.subscribers.get(peer);
       if (!subscriber) return;
+      if (message.name === "recall") {
+        return this.#recall(message, subscriber)
+          .catch((error) => this.dismiss(peer, this.#options.publicError(toError(error))))
+          .then(() => this.receive(peer, messages.slice(index + 1)));
+      }
       try {
         this.#take(message, subscriber);
       } catch (error) {
@@ -156,6 +160,25 @@ export class LogHost {
     for (const peer of this.#feed.subscribers.keys()) this.dismiss(peer);
     this.text.close();
     return this.log.close();
+  }
+
+  #fence(client: string): void {
+    for (const earlier of this.#feed.subscribers.values()) {
+      if (earlier.client === client) this.dismiss(earlier.peer);
+    }
+  }
+
+  /** Ends the subscription of another client, and tells what that one would have missed. */
+  async #recall(message: XmlElement, subscriber: LogSubscriber): Promise<void> {
+    const [since, until] = [readPosition(message), readRevision(message, "until")];
+    const client = requiredString(message, "client");
+    if (subscriber.isOpening || client === subscriber.client) throw unexpected(message, "here");
+    this.#fence(client);
+    const all = await this.log.since(since);
+    const last = Math.min(until, this.log.stored.revision);
+    const missed = typeof all === "string" ? all : all.filter(({ revision }) => revision <= last);
+    const { envelopeWeight, messageWeight } = this.#feed;
+    subscriber.open(recollectionOf(missed, client, messageWeight), envelopeWeight);
   }
 
   #announceUsers(): void {

@@ -84,6 +84,20 @@ export function openingOf(
   return messages();
 }
 
+/** The answer to `<recall>`: `missed` as `client` would have been told of it. */
+export function* recollectionOf(
+  missed: readonly LogEntry[] | Discontinuity,
+  client: string,
+  weight: number,
+): Generator<XmlElement | undefined> {
+  if (typeof missed === "string") return yield element("recall-end", { lost: missed });
+  const own = missed.findLast(({ receipt }) => receipt?.client === client);
+  for (const message of catchingUp(missed, own, weight)) {
+    yield message && element("recalled", {}, message.children);
+  }
+  yield element("recall-end");
+}
+
 /**
  * Up to the client's own batch the entries go one by one, since it must map that batch just as we
  * did. Of the rest it gets the net change, which is short and holds no erased text.

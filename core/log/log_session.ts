@@ -22,6 +22,7 @@ import {
   LOG_VERSION,
   readEdits,
   readJson,
+  readPosition,
   readRevision,
   readRuns,
   readUsers,
@@ -94,6 +95,9 @@ export class LogSession extends Emitter<LogSessionEvents> {
   #unfinished: Generator<void> | undefined;
   readonly #joins = new Map<string, PromiseWithResolvers<User>>();
   #lastSeq = 0;
+  #recall:
+    | (PromiseWithResolvers<UserEdit[] | string> & { edits: UserEdit[]; weight: number })
+    | undefined;
 
   /** With `from`, the server is asked for just what has happened since. */
   constructor(limits: Limits, receipts: BatchCounter, from?: ResumePoint) {
@@ -177,6 +181,18 @@ export class LogSession extends Emitter<LogSessionEvents> {
     this.#peer!.send([...messages, element("ping")]);
   }
 
+  /**
+   * Takes over from the client with the secret `client`, which was at `since`: nothing more of its
+   * subscription can arrive. Gives the edits that lead from there to the position at this call, or
+   * why the server cannot. Erasures have no text.
+   */
+  recall(since: LogPosition, client: string): Promise<UserEdit[] | string> {
+    if (this.status !== "running") return Promise.reject(closedByHost());
+    const { promise } = this.#recall = { ...Promise.withResolvers(), edits: [], weight: 0 };
+    this.#peer!.send([element("recall", { ...since, client, until: this.position!.revision })]);
+    return promise;
+  }
+
   /** Ends the session, and tells the server. */
   close(error?: Error): void {
     if (this.status !== "closed") this.#peer?.send([element("session-unsubscribe")]);
@@ -198,6 +214,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
     const reason = error ?? new SessionError("session-closed", "The session is closed");
     this.#settleOpening?.(reason);
     for (const { reject } of this.#joins.values()) reject(reason);
+    this.#recall?.reject(reason);
     for (const user of this.users.available) this.users.update(user, { status: "unavailable" });
     this.emit("close", { error });
   }
@@ -255,11 +272,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
     }
     this.lost = lost;
     this.#total = readRevision(message, "length");
-    this.position = {
-      identity: requiredString(message, "identity"),
-      revision: readRevision(message, "revision"),
-      mark: requiredString(message, "mark"),
-    };
+    this.position = readPosition(message);
   }
 
   #takeText(message: XmlElement): void {
@@ -302,6 +315,9 @@ export class LogSession extends Emitter<LogSessionEvents> {
       case "user-join":
       case "request-failed":
         return this.#takeJoin(message);
+      case "recalled":
+      case "recall-end":
+        return this.#takeRecalled(message);
       case "log-end":
         this.#caretsAhead = false;
         this.#heldWeight = 0;
@@ -312,6 +328,16 @@ export class LogSession extends Emitter<LogSessionEvents> {
       default:
         throw unexpected(message, "in a note's log");
     }
+  }
+
+  #takeRecalled(message: XmlElement): void {
+    const recall = this.#recall;
+    if (!recall) throw unexpected(message, "that answers no <recall>");
+    const isKept = (recall.weight += weigh(message)) <= this.limits.historyLength;
+    if (message.name === "recall-end") {
+      this.#recall = undefined;
+      recall.resolve(message.attributes.lost ?? (isKept ? recall.edits : "forgotten"));
+    } else if (isKept) readEdits(message, recall.edits);
   }
 
   #takeJoin(message: XmlElement): void {

@@ -32,9 +32,15 @@ export class LogSubscriber {
     this.#fail = fail;
   }
 
+  /** Whether an opening is being sent. */
+  get isOpening(): boolean {
+    return this.#held !== undefined;
+  }
+
   /** Sends the opening in envelopes of about `weight`, each when the one before has left. */
   open(messages: Iterable<XmlElement | undefined>, weight: number): void {
     this.#held = [];
+    this.#heldWeight = 0;
     this.#sendOpening(messages, weight).catch((error) => this.#fail(toError(error)));
   }
 

@@ -7,7 +7,7 @@ import { concatRuns, type Run, type Runs, runsLength, runsOf, sliceRuns } from "
 import { requiredString } from "../xml/attributes.ts";
 import { element, type XmlAttributes, type XmlElement } from "../xml/element.ts";
 import { readText, textNodes } from "../xml/text.ts";
-import type { UserEdit } from "./entry.ts";
+import type { LogPosition, UserEdit } from "./entry.ts";
 
 /** The version that a server offers in its `<welcome>`, and a client asks for, as `log`. */
 export const LOG_VERSION = "1";
@@ -50,6 +50,15 @@ export function readRevision(message: XmlElement, attribute: string): number {
   const text = requiredString(message, attribute);
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new ProtocolError("invalid-number", `The ${attribute} of <${message.name}> is no number`);
+}
+
+/** The position that a message names in its attributes. */
+export function readPosition(message: XmlElement): LogPosition {
+  return {
+    identity: requiredString(message, "identity"),
+    revision: readRevision(message, "revision"),
+    mark: requiredString(message, "mark"),
+  };
 }
 
 /** `runs` in pieces of at most `maxLength` code points. */

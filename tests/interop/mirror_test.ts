@@ -1,22 +1,21 @@
-// Mirrors between two real infinoted servers. RELAY_ROUNDS and RELAY_SEED make a longer or other run.
+// Mirrors between two real infinoted servers, and two of ours. RELAY_ROUNDS and RELAY_SEED make a
+// longer or other run.
 import { mirror } from "../../mod.ts";
 import { workspace } from "../support/command_line.ts";
-import { startInfinoted } from "../support/infinoted.ts";
-import { testWith } from "../support/needs.ts";
 import { startProxy } from "../support/proxy.ts";
 import { seeded } from "../support/random.ts";
 import { startRelayProcess } from "../support/relay_process.ts";
 import { startRelayWorld } from "../support/relay_world.ts";
-import { startTwoServers } from "../support/two_servers.ts";
+import { startTwoServers, testOnEachPair } from "../support/two_servers.ts";
 import { keepTyping } from "../support/typists.ts";
 import { sleep, until } from "../support/wait.ts";
 
 const ROUNDS = Number(Deno.env.get("RELAY_ROUNDS") ?? 6);
 const SEED = Number(Deno.env.get("RELAY_SEED") ?? 1);
 
-testWith(["infinoted"], "a mirror converges under typing on both, across cuts", async () => {
+testOnEachPair("a mirror converges under typing on both, across cuts", async (startServer) => {
   const random = seeded(SEED + 1);
-  await using world = await startTwoServers(startInfinoted);
+  await using world = await startTwoServers(startServer);
   const proxies = world.servers.map(({ port }) => world.use(startProxy(port)));
   const notes = await Promise.all(proxies.map(async ({ url }) => {
     const client = await world.client(url, { reconnect: { maxDelayMs: 50 } });
@@ -31,9 +30,9 @@ testWith(["infinoted"], "a mirror converges under typing on both, across cuts", 
   await typing.finish();
 });
 
-testWith(["infinoted"], "a second process takes over from a killed or paused one", async () => {
+testOnEachPair("a second process takes over from a killed or paused one", async (startServer) => {
   const random = seeded(SEED + 2);
-  await using world = await startTwoServers(startInfinoted);
+  await using world = await startTwoServers(startServer);
   await using here = await workspace();
   const start = () =>
     startRelayProcess(here, world.servers, { NOTES: "/note.txt", LEASE_MS: "1200" });
@@ -64,12 +63,11 @@ testWith(["infinoted"], "a second process takes over from a killed or paused one
 
 // A kill seldom strikes while an edit is under way. Here each fault does, and the old instance
 // runs on in the belief that its lease holds, as it would with a wrong clock.
-testWith(
-  ["infinoted"],
+testOnEachPair(
   "takeovers in the middle of deliveries lose and double nothing",
-  async () => {
+  async (startServer) => {
     const random = seeded(SEED + 3);
-    await using world = await startRelayWorld(startInfinoted);
+    await using world = await startRelayWorld(startServer);
     const { proxy, kv } = world;
     // With a checkpoint in place, the rule for notes that differ at the start plays no part.
     const first = world.startInstance();

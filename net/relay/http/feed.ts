@@ -1,8 +1,9 @@
 import { InfinoteError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
+import type { Conflict } from "../../../core/replica/upstream.ts";
 import type { Document } from "../../client/document.ts";
 import { checkDocument, checkNumber } from "../options.ts";
-import { type NoteConflict, type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
+import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
 
 /** Options of {@linkcode changeFeed}. */
 export interface ChangeFeedOptions {
@@ -37,7 +38,7 @@ class History {
   }
 
   /** `event` under the id of the latest edit. JSON has no raw line break, so text stays data. */
-  frame(event: NoteEvent | NoteConflict): Uint8Array {
+  frame(event: NoteEvent | Conflict): Uint8Array {
     // Under a name of its own, a conflict does not reach readers who take each message for an edit.
     const name = "reason" in event ? "event: conflict\n" : "";
     return this.#encoder.encode(
@@ -45,7 +46,7 @@ class History {
     );
   }
 
-  add(event: NoteEvent | NoteConflict): Uint8Array {
+  add(event: NoteEvent | Conflict): Uint8Array {
     this.#last++;
     const frame = this.frame(event);
     this.#frames.set(this.#last, frame);
@@ -156,8 +157,7 @@ export function changeFeed(
     broadcast(encoder.encode(`event: end\ndata: ${JSON.stringify({ code })}\n\n`));
     readers.forEach(drop);
   });
-  document.on("conflict" as "users", (conflict) => {
-    const { reason, text } = conflict!;
+  document.on("conflict", ({ reason, text }) => {
     broadcast(history.add({ reason, text }));
   }, { signal });
   signal.addEventListener("abort", () => readers.forEach(drop));

@@ -21,14 +21,6 @@ export type NoteEvent =
     user: string | null;
   };
 
-/** Something that the client could not merge for sure, with the text that might be lost. */
-export interface NoteConflict {
-  /** What was not sure, as a stable word. */
-  readonly reason: string;
-  /** The text. */
-  readonly text: string;
-}
-
 /** The present text of `document`. */
 export function snapshotOf(document: Document): NoteEvent {
   return { type: "snapshot", text: document.text };

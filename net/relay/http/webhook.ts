@@ -1,10 +1,11 @@
 import { InfinoteError, toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
+import type { Conflict } from "../../../core/replica/upstream.ts";
 import { delay } from "../../../core/timers.ts";
 import type { Document } from "../../client/document.ts";
 import { backoffDelay } from "../../client/link/backoff.ts";
 import { checkDocument, checkNumber } from "../options.ts";
-import { type NoteConflict, type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
+import { type NoteEvent, snapshotOf, watchNote } from "./note_event.ts";
 import { signatureHeaders, signingKey, type WebhookBatch } from "./webhook_signature.ts";
 
 /** Options of {@linkcode webhook}. */
@@ -86,7 +87,7 @@ class Sender {
   readonly #closing = new AbortController();
   #waiting: NoteEvent[];
   #waitingBytes = 0;
-  readonly #conflicts: NoteConflict[] = [];
+  readonly #conflicts: Conflict[] = [];
   #wake = new AbortController();
   // Events are counted so that a flush knows when its own have gone, while more keep coming.
   #counted = 1;
@@ -115,8 +116,7 @@ class Sender {
       this.#noteError = error;
       this.#stopWatching();
     });
-    document.on("conflict" as "users", (conflict) => {
-      const { reason, text } = conflict!;
+    document.on("conflict", ({ reason, text }) => {
       this.#conflicts.push({ reason, text });
       // A batch is never empty, and a snapshot is right at any time.
       this.#add(snapshotOf(document), queuedBytes);

@@ -1,8 +1,9 @@
 // Signatures as in the Standard Webhooks specification, so that its libraries can check them too.
 import { InfinoteError } from "../../../core/errors.ts";
+import type { Conflict } from "../../../core/replica/upstream.ts";
 import { decodeBase64, encodeBase64 } from "../../base64.ts";
 import { RelayError } from "../errors.ts";
-import type { NoteConflict, NoteEvent } from "./note_event.ts";
+import type { NoteEvent } from "./note_event.ts";
 
 /** The body of a webhook's request. */
 export interface WebhookBatch {
@@ -15,7 +16,7 @@ export interface WebhookBatch {
   /** What happened, in order. Batch 0 starts with a snapshot. */
   events: NoteEvent[];
   /** What could not be merged for sure since the last batch, if anything. */
-  conflicts?: NoteConflict[];
+  conflicts?: Conflict[];
 }
 
 const BASE64_MARK = "whsec_";

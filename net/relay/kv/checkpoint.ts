@@ -1,18 +1,24 @@
 // What a successor needs: both texts as their servers had them, and the ledger between them.
 // The texts are stored whole now and then, and as their edits in between.
-import { AdoptedUpstream } from "../../../core/replica/adopted/adopted_upstream.ts";
+import { ProtocolError } from "../../../core/errors.ts";
 import { TextChunk } from "../../../core/text/chunk.ts";
 import type { Piece, Side } from "../mirror/ledger.ts";
 import type { Pairing } from "../mirror/pairing.ts";
 import type { CheckpointLog } from "./checkpoint_log.ts";
 import type { LateInsert, LateInserts } from "./late_inserts.ts";
+import { type LogPlace, placeOf, stateOf } from "./note_history.ts";
+
+/** Version 1 had no mark, and no `places`. Its readers can read this one. */
+const VERSION = 2;
 
 /** A mirror at a moment when none of its edits was under way. */
 export interface Checkpoint {
   /** The text of each note. */
   texts: string[];
-  /** The state vector of each note. */
+  /** The state vector of each note whose server keeps no log. */
   states: string[];
+  /** The revision of each whose server does. */
+  places?: (LogPlace | null)[];
   /** The ledger. What is announced in it may have been delivered since, and nothing else. */
   pieces: Piece[];
   /** What still earlier relays may deliver, under the name that it is stored by. */
@@ -21,6 +27,7 @@ export interface Checkpoint {
 
 /** The first entry of a log is a whole checkpoint; the later ones have `edits` for `texts`. */
 interface CheckpointEntry extends Partial<Checkpoint> {
+  version?: number;
   edits?: ([side: Side, offset: number, insertOrEraseLength: string | number])[];
 }
 
@@ -28,7 +35,11 @@ interface CheckpointEntry extends Partial<Checkpoint> {
 export async function readCheckpoint(log: CheckpointLog): Promise<Checkpoint | undefined> {
   const entries = await log.read() as CheckpointEntry[];
   if (entries.length === 0) return undefined;
-  const first = entries[0] as Checkpoint;
+  const { version = 1, ...first } = entries[0] as Checkpoint & CheckpointEntry;
+  if (version > VERSION) {
+    const message = `A checkpoint has version ${version}; this relay reads up to ${VERSION}`;
+    throw new ProtocolError("unsupported-version", message);
+  }
   const chunks = first.texts.map((text) => {
     const chunk = new TextChunk();
     chunk.insertText(0, text, 0);
@@ -38,9 +49,9 @@ export async function readCheckpoint(log: CheckpointLog): Promise<Checkpoint | u
     if (typeof change === "string") chunks[side].insertText(offset, change, 0);
     else chunks[side].erase(offset, change);
   }
-  const { states, pieces } = entries.at(-1) as Checkpoint;
+  const { states, places, pieces } = entries.at(-1) as Checkpoint;
   const { doubts } = entries.findLast(({ doubts }) => doubts !== undefined) as Checkpoint;
-  return { texts: chunks.map(String), states, pieces, doubts };
+  return { texts: chunks.map(String), states, places, pieces, doubts };
 }
 
 /** Writes checkpoints of a pairing, at a cost that follows the edits and not the size of the notes. */
@@ -68,11 +79,11 @@ export class CheckpointWriter {
     const doubts = this.#lateInserts.all;
     const whole = this.#log.wantsRestart;
     const entry = {
+      version: whole ? VERSION : undefined,
       texts: whole ? documents.map(({ text }) => text) : undefined,
       edits: whole ? undefined : this.#edits,
-      states: documents.map(({ upstream }) =>
-        upstream instanceof AdoptedUpstream ? String(upstream.session.algorithm.current) : ""
-      ),
+      states: documents.map(stateOf),
+      places: documents.map(placeOf),
       pieces: ledger.pieces,
       doubts: whole || doubts !== this.#savedLateInserts ? doubts : undefined,
     };

@@ -9,6 +9,7 @@ import { Pairing } from "../mirror/pairing.ts";
 import { CheckpointWriter, readCheckpoint } from "./checkpoint.ts";
 import type { CheckpointLog } from "./checkpoint_log.ts";
 import { awaitsDelivery, LateInserts } from "./late_inserts.ts";
+import { traceNote } from "./note_history.ts";
 import { PairLock } from "./pair_lock.ts";
 import { recover } from "./recovery.ts";
 
@@ -57,6 +58,11 @@ export async function mirrorDurably(
   });
   const flush = (): Promise<unknown> =>
     Promise.all(documents.map((document) => document.flush({ signal })));
+  const traces = checkpoint && await Promise.all(documents.map((document, side) => {
+    const { texts, states, places } = checkpoint;
+    const past = { text: texts[side], state: states[side], place: places?.[side] ?? undefined };
+    return traceNote(past, document, signal);
+  }));
   const lock = new PairLock(documents, options.token, signal);
   await lock.acquire();
 
@@ -73,7 +79,12 @@ export async function mirrorDurably(
   let woken = Promise.withResolvers<void>();
   const wake = (): void => woken.resolve();
   const pairing: Pairing = new Pairing(...documents, {
-    start: (checkpoint && recover(checkpoint, documents, recovery)) ?? rule,
+    start: (traces && recover(
+      checkpoint,
+      documents,
+      traces.map((history) => history()),
+      recovery,
+    )) ?? rule,
     name,
     record: (side, edit, author) => lateInserts.record(pairing.ledger, side, edit, author),
     owed: wake,
@@ -86,17 +97,24 @@ export async function mirrorDurably(
   pairing.ended.then(wake);
 
   let [outages, interrupted] = [0, false];
+  function interrupt(): void {
+    interrupted = true;
+    pairing.stop();
+    for (const document of documents) document.close({ flush: false }).catch(() => {});
+  }
   for (const document of documents) {
     document.on("status", ({ status }) => {
       if (status !== "offline") return;
       outages++;
       // With both links down we hold no lock, and another relay may come and go.
-      interrupted = document.unconfirmed > 0 ||
-        documents.every((each) => each.status === "offline");
-      if (!interrupted) return;
-      pairing.stop();
-      for (const each of documents) each.close({ flush: false }).catch(() => {});
+      if (document.unconfirmed > 0 || documents.every((each) => each.status === status)) {
+        interrupt();
+      }
     }, { signal: pairing.signal });
+    // What a replaced or restored note lacks has been entered as erased. Recovery knows better.
+    document.on("conflict", () => document.revision === undefined || interrupt(), {
+      signal: pairing.signal,
+    });
   }
 
   try {

@@ -1,7 +1,8 @@
-// No check can stop an instance that was paused between its checkpoint and its socket: it sends
-// its edit when it wakes. But it sends it under a name that it still holds on the server, and the
-// checkpoint says which text to expect under that name. A successor waits a while for the text, or
-// for the name to be free. If it then delivers, and the text comes after all, it erases that copy.
+// Our server shuts a predecessor out. On infinoted, no check can stop an instance that was paused
+// between its checkpoint and its socket: it sends its edit when it wakes. But it sends it under a
+// name that it still holds on the server, and the checkpoint says which text to expect under that
+// name. A successor waits a while for the text, or for the name to be free. If it then delivers,
+// and the text comes after all, it erases that copy.
 import type { Document } from "../../client/document.ts";
 import type { Ledger, Piece, PlainEdit, Side } from "../mirror/ledger.ts";
 import { givenName } from "../mirror/mirror_users.ts";

@@ -170,8 +170,8 @@ export class Pairing {
       this.#hooks.record(side, edit, author);
       this.#hooks.owed();
     }, { signal });
-    document.on("conflict" as "users", (conflict) => {
-      this.#hooks.conflict(new MirrorConflict(document.path, conflict!));
+    document.on("conflict", (conflict) => {
+      this.#hooks.conflict(new MirrorConflict(document.path, conflict));
     }, { signal });
     document.on("users", () => this.#joining ? this.#hooks.owed() : this.#follow(), { signal });
     document.on("status", ({ status, error }) => {

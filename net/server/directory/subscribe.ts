@@ -1,8 +1,8 @@
 import { directoryError, requestError } from "../../../core/directory/errors.ts";
 import { TEXT_TYPE } from "../../../core/directory/node.ts";
 import { isClientName } from "../../../core/directory/receipts.ts";
-import { LOG_VERSION, readRevision } from "../../../core/log/log_wire.ts";
-import { optionalUint, requiredString, requiredUint } from "../../../core/xml/attributes.ts";
+import { LOG_VERSION, readPosition } from "../../../core/log/log_wire.ts";
+import { optionalUint, requiredUint } from "../../../core/xml/attributes.ts";
 import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { checkRights } from "../access/authorizer.ts";
 import type { Offer } from "../connections/connection.ts";
@@ -29,11 +29,7 @@ function termsOf(message: XmlElement, { node }: HostedNote): Terms {
       `Only a text note has a log, of version ${LOG_VERSION}`,
     );
   }
-  const since = identity === undefined ? undefined : {
-    identity,
-    revision: readRevision(message, "revision"),
-    mark: requiredString(message, "mark"),
-  };
+  const since = identity === undefined ? undefined : readPosition(message);
   return { client, log: { since } };
 }
 

@@ -150,3 +150,36 @@ Deno.test("a batch from before the entries in memory is asked for again", async 
   assert.equal(await bob.batch(2, 0, ["x"]), "<again/>");
   assert.deepEqual(authored(), [[1, "!hello"]]);
 });
+
+const recall = ({ host }, client, { revision = 0, until = 9, identity = "note", mark } = {}) =>
+  `<recall identity="${identity}" revision="${revision}" mark="${mark ?? host.log.stored.mark}" ` +
+  `until="${until}" client="${client}"/>`;
+
+Deno.test("a recall ends the other client, and gives what that one would be given", async () => {
+  const { world, ann, bob, authored } = await noteWith("hello");
+  await ann.batch(1, 1, [5, " you"]);
+  await bob.batch(2, 2, ["secret"]);
+  await bob.batch(2, 3, [-6, "!"]);
+  await ann.say();
+  const reader = await scripted(world, "reader", { name: "" });
+  assert.equal(
+    await reader.say(recall(world, "nobody", { revision: 2 })),
+    '<recalled>[2,0,"!"]</recalled><recall-end/>',
+  );
+  assert.match(
+    await reader.say(recall(world, "ann", { revision: 1, until: 2 })),
+    /<recalled>\[1,5," you"\]<\/recalled><recall-end\/>/,
+  );
+  assert.equal(await ann.batch(1, 4, ["late"]), "<session-close/>");
+  assert.deepEqual(authored(), [[2, "!"], [1, "hello you"]]);
+});
+
+Deno.test("a recall from elsewhere says why, and a bad one ends its sender alone", async () => {
+  const { world, ann, bob } = await noteWith("hello");
+  const answers = { replaced: { identity: "other" }, unknown: { revision: 1, mark: "other" } };
+  for (const [lost, position] of Object.entries(answers)) {
+    assert.equal(await bob.say(recall(world, "x", position)), `<recall-end lost="${lost}"/>`);
+  }
+  assert.match(await bob.say(recall(world, "x", { until: "soon" })), /^<session-close .*until/);
+  assert.match(await ann.batch(1, 1, ["!"]), /<ack\/>/);
+});

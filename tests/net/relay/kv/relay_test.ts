@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
-import { serve } from "../../../../mod.ts";
 import { relay } from "../../../../net/relay/kv/relay.ts";
 import { workspace } from "../../../support/command_line.ts";
+import { startInfinoted } from "../../../support/infinoted.ts";
+import { testWith } from "../../../support/needs.ts";
 import { authored } from "../../../support/notes.ts";
 import { dieAtDelivery, startRelayWorld, warmUp } from "../../../support/relay_world.ts";
 import { converged } from "../../../support/two_servers.ts";
@@ -36,13 +37,12 @@ Deno.test("the same text typed on both sides while no instance runs counts twice
   );
 });
 
-Deno.test("without the servers' logs, the texts tell what arrived", async (test) => {
+testWith(["infinoted"], "without the servers' logs, the texts tell what arrived", async (test) => {
   for (const arrives of [true, false]) {
     await test.step(arrives ? "it arrived" : "it did not", async () => {
       await using here = await workspace();
       let count = 0;
-      const start = (side, port = 0) =>
-        serve({ port, root: here.path(`${side}`), security: "no-tls" });
+      const start = (side, port) => startInfinoted({ port, root: here.path(`${side}`) });
       await using world = await startRelayWorld(() => start(count++));
       const notes = await warmUp(world);
       const { ann, bob, first } = notes;
@@ -50,7 +50,7 @@ Deno.test("without the servers' logs, the texts tell what arrived", async (test)
       await until(() => first.active.length === 0);
       await until(() => bob.text === (arrives ? "[hello]" : "[]"));
       world.proxy.cut();
-      await first.close();
+      await Promise.all([first.close(), ann.save(), bob.save()]);
       for (const side of [0, 1]) {
         await world.servers[side].close();
         world.servers[side] = await start(side, world.servers[side].port);
