@@ -1,16 +1,19 @@
+import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { hasCode } from "../../core/errors.ts";
 import { findCodec } from "../../core/text/encodings.ts";
 import { childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import { connectTo, openForWriting } from "../connection.ts";
 import { CommandError, fileFailure } from "../failure.ts";
-import { statIfThere, unlessMissing } from "../files.ts";
 import { reporterFor, reportLink } from "../reporter.ts";
+import { toFile } from "../sync/file_form.ts";
 import { FileSync } from "../sync/file_sync.ts";
+import { readIfThere, statIfThere } from "../sync/files.ts";
 import { firstCheckpoint, INITIAL_RULES } from "../sync/first_meeting.ts";
+import { receiptsAfter } from "../sync/sending.ts";
 import { SharedFile } from "../sync/shared_file.ts";
 import { StopDeadline } from "../sync/stop_deadline.ts";
-import { SyncStore } from "../sync/sync_store.ts";
+import { type SyncState, SyncStore } from "../sync/sync_store.ts";
 import { decodeFile } from "../text_file.ts";
 import type { Arguments } from "../usage/arguments.ts";
 
@@ -24,31 +27,33 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const once = args.has("once");
   const report = reporterFor(args);
 
-  using store = new SyncStore(path, urlOf(address));
+  using store = await SyncStore.open(path, urlOf(address));
   let start = store.load();
   // UTF-8 and a byte-order mark need no option, so only another encoding was given by one.
   const { encoding: last = "UTF-8", bom } = start?.form ?? {};
   const remembered = bom || last === "UTF-8" ? undefined : last;
   const encoding = args.get("encoding") ?? remembered;
   if (encoding !== undefined) findCodec(encoding);
-  using file = new SharedFile(path);
+  using file = new SharedFile(path, start && lastContent(start, path));
   // A file that cannot be read must not leave an empty note behind.
-  const bytes = unlessMissing(() => Deno.readFileSync(path));
+  const bytes = readIfThere(path);
   if (bytes) decodeFile({ name: path, bytes }, encoding);
 
   await using client = await connectTo(address, args, { signal });
-  const doc = await openForWriting(client, address.path, args, { signal }).catch((error) => {
+  const receipts = receiptsAfter(start?.sending);
+  const options = { signal, receipts };
+  const doc = await openForWriting(client, address.path, args, options).catch((error) => {
     if (!hasCode(error, "not-found")) throw error;
     // A new note is empty, which is not the same as someone having erased the text.
     store.forget();
     start = undefined;
-    return openForWriting(client, address.path, args, { signal, create: true });
+    return openForWriting(client, address.path, args, { ...options, create: true });
   });
   using deadline = new StopDeadline(doc, signal, once);
   try {
     reportLink(doc, address.server, report);
     start ??= firstCheckpoint({ path, note: doc.text, encoding, rule, store, report });
-    await new FileSync({ doc, file, store, start, encoding, once, report }).run(
+    await new FileSync({ doc, receipts, file, store, start, encoding, once, report }).run(
       signal,
       deadline.signal,
     );
@@ -57,12 +62,24 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   }
 }
 
+/** What the file held when the last run ended, which tells one that is being written anew. */
+function lastContent({ form, versions }: SyncState, path: string): Uint8Array | undefined {
+  try {
+    return toFile(versions.at(-1)!.text, form, path);
+  } catch {
+    // That version came in another encoding.
+    return undefined;
+  }
+}
+
 /** The file's absolute path. A link is followed, so that it stays a link. */
 function resolveFile(name: string): string {
   try {
     const info = statIfThere(name);
-    if (info && !info.isFile) throw new CommandError("local-file", `${name} is not a regular file`);
-    return info ? Deno.realPathSync(name) : join(Deno.realPathSync(dirname(name)), basename(name));
+    if (info && !info.isFile()) {
+      throw new CommandError("local-file", `${name} is not a regular file`);
+    }
+    return info ? realpathSync(name) : join(realpathSync(dirname(name)), basename(name));
   } catch (cause) {
     throw fileFailure(`use ${name}`, cause);
   }

@@ -1,50 +1,93 @@
-// The protocol has no receipts. If a run ends between sending a save and hearing back, the next one
-// looks for the save's marks in the note. In doubt it sends again: twice is better than never.
-import { diffText } from "../../core/text/diff/diff.ts";
-import { linesOf } from "../../core/text/diff/lines.ts";
-import { runsText } from "../../core/text/runs.ts";
+// A run can be killed between sending a save and hearing back. The next one finds out how much of
+// it arrived: from the server's count where there is one, and else from who wrote what in the note.
+import { diffRuns, runsReader } from "../../core/text/diff/diff.ts";
+import { type FilledGap, filledGaps } from "../../core/text/diff/merge.ts";
+import { type Runs, runsLength, runsOf, runsText, sliceRuns } from "../../core/text/runs.ts";
 
-const MAX_SIGNS = 500;
+/** The author of what `sync` wrote, in a note whose other authors are all 0. */
+export const OWN = 1;
+/** A save with no more edits, and no more inserted text, travels whole or not at all. */
+const ONE_BATCH = { gaps: 64, inserted: 4096 };
+/** Added to a count of inserted characters, it also takes the erasures right behind them. */
+const LAST_ERASURE = 0.5;
 
-/** A piece of text, and how often the note holds it once an edit is there. */
-export interface Sign {
-  /** Inserted or erased text. */
-  piece: string;
-  /** The count in the edited note. */
-  count: number;
-  /** Whether the edit raises the count, rather than lowers it. */
-  inserted: boolean;
+/** A change of the note that was about to be sent. */
+export interface Sent {
+  /** The note before it, with {@linkcode OWN} and 0 for authors. */
+  before: Runs;
+  /** The note with it. */
+  after: string;
 }
 
-/** The marks that an edit from `before` to `after` leaves. None, if they would prove nothing. */
-export function signsOfArrival(before: string, after: string): Sign[] {
-  const edits = diffText(before, after, { likely: true });
-  if (edits.length > MAX_SIGNS) return [];
+/** What a server's count says of a change: that nothing arrived, its first batch, or every edit. */
+export type Counted = "none" | "some" | "all" | undefined;
 
-  const signs: Sign[] = [];
-  for (const { type, runs } of edits) {
-    const [text, inserted] = [runsText(runs), type === "insert"];
-    // Line by line where that is cheap, since others may type between the lines.
-    const lines = linesOf(text);
-    const own = (lines.length * edits.length > MAX_SIGNS ? [text] : lines)
-      .map((piece) => ({ piece, inserted, count: countIn(after, piece) }));
-    if (own.every((sign) => holds(sign, before))) return [];
-    signs.push(...own);
+/** What is found of a change. */
+export interface Arrival {
+  /** The note as the part that arrived left it, before anyone else's edits. */
+  reached: string;
+  /** Whether that is certain. */
+  isSure: boolean;
+}
+
+/** Finds how far `sent` got. In doubt it takes less for arrived: twice is better than never. */
+export function findArrival({ before, after }: Sent, note: Runs, counted: Counted): Arrival {
+  const start = runsText(before);
+  if (counted === "none") return { reached: start, isSure: true };
+  const gaps = filledGaps(start, after, { likely: true });
+  const total = gaps.reduce((sum, { inserted }) => sum + inserted, 0);
+  const isSmall = total <= ONE_BATCH.inserted;
+  const isOneBatch = isSmall && gaps.length <= ONE_BATCH.gaps;
+  const isSure = (counted === "some" && isOneBatch) || runsText(note) === after;
+  // A long insertion counts as several requests.
+  if (isSure || (counted === "all" && isSmall)) return { reached: after, isSure };
+
+  // Only we write under our name, so text of ours that the note has gained must have been sent.
+  const unexplained = (sent: number): number =>
+    diffRuns(partly(before, gaps, sent), note).flatMap(({ type, runs }) => {
+      return type === "insert" ? runs.filter(({ author }) => author === OWN) : [];
+    }).reduce((sum, { length }) => sum + length, 0);
+  const [most, least] = [unexplained(0), unexplained(total)];
+  let sent = leastWhere(total, (count) => unexplained(count) <= least);
+  // If other text has our name too, another command used it, and a likeness may be chance.
+  if (least > 0 && most - least < total * 0.9) sent = 0;
+  if (sent === 0) return { reached: start, isSure: runsText(note) === start };
+  // The end of an insertion may be missing because someone has erased it since.
+  if (isSmall) sent = endOfInsertion(gaps, sent);
+
+  const distance = (runs: Runs): number =>
+    diffRuns(runs, note).reduce((sum, { length }) => sum + length, 0);
+  const [short, long] = [sent, sent + LAST_ERASURE].map((count) => partly(before, gaps, count));
+  return { reached: runsText(distance(long) <= distance(short) ? long : short), isSure: false };
+}
+
+/** `before` with the edits up to so many inserted characters. Each insertion precedes its erasure. */
+function partly(before: Runs, gaps: readonly FilledGap[], count: number): Runs {
+  const read = runsReader(before);
+  const pieces: Runs[] = [];
+  let position = 0;
+  for (const gap of gaps) {
+    if (count <= 0 || (count < 1 && gap.inserted > 0)) break;
+    const end = gap.before + gap.erased;
+    pieces.push(read(position, (count > gap.inserted ? gap.before : end) - position));
+    pieces.push(sliceRuns(runsOf(gap.text, OWN), 0, Math.min(Math.floor(count), gap.inserted)));
+    position = end;
+    count -= gap.inserted;
   }
-  return signs;
+  return [...pieces, read(position, runsLength(before) - position)].flat();
 }
 
-/** Whether `note` shows every one of the signs. */
-export function hasArrived(signs: readonly Sign[], note: string): boolean {
-  return signs.length > 0 && signs.every((sign) => holds(sign, note));
+function endOfInsertion(gaps: readonly FilledGap[], count: number): number {
+  return gaps.reduce((sum, { inserted }) => sum < count ? sum + inserted : sum, 0);
 }
 
-function holds({ piece, count, inserted }: Sign, text: string): boolean {
-  return inserted ? countIn(text, piece) >= count : countIn(text, piece) <= count;
-}
-
-function countIn(text: string, piece: string): number {
-  let count = 0;
-  for (let at = text.indexOf(piece); at >= 0; at = text.indexOf(piece, at + piece.length)) count++;
-  return count;
+/** The least number up to `most` of which `holds`, which stays true from there on. */
+function leastWhere(most: number, holds: (count: number) => boolean): number {
+  let least = 0;
+  while (least < most) {
+    const middle = (least + most) >> 1;
+    if (holds(middle)) most = middle;
+    else least = middle + 1;
+  }
+  return least;
 }

@@ -1,6 +1,6 @@
 import { findCodec } from "../../core/text/encodings.ts";
 import { CommandError } from "../failure.ts";
-import { unlessMissing } from "../files.ts";
+import { readIfThere } from "./files.ts";
 import type { Reporter } from "../reporter.ts";
 import { fromFile } from "./file_form.ts";
 import type { SyncState, SyncStore } from "./sync_store.ts";
@@ -28,7 +28,7 @@ export interface FirstMeeting {
 export function firstCheckpoint(meeting: FirstMeeting): SyncState {
   const { path, note, encoding, rule, store, report } = meeting;
   const fresh = { encoding: findCodec(encoding ?? "UTF-8").name, bom: false, crlf: false };
-  const bytes = unlessMissing(() => Deno.readFileSync(path));
+  const bytes = readIfThere(path);
   if (bytes === undefined) {
     const form = { ...fresh, bom: /^UTF-(16|32)/.test(fresh.encoding) };
     return { form, versions: [{ text: note, read: true }] };

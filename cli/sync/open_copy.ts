@@ -1,106 +1,147 @@
+import { Buffer } from "node:buffer";
+import fs, { type Stats } from "node:fs";
+import { dirname } from "node:path";
+import { isSameFile, stampOf } from "./files.ts";
+import { WriterSearch } from "./writers.ts";
+
+// How long a file must rest before it is taken. A program that writes in place empties it first, so
+// the more is missing and the less is known of its writer, the longer.
 const SETTLE_MS = 90;
-// An editor that writes in place empties the file first, so a much shorter file gets more time.
-const LONGEST_WAIT_MS = 1000;
+const HALVED_MS = 1000;
+const SHORTENED_UNSEEN_MS = 3000;
+const EMPTY_MS = 5000;
+const HELD_BY_WRITER_MS = 60_000;
+/** A file that only grows is taken after this long, rest or not. */
+const RESTLESS_MS = 1000;
+const ENDING_BYTES = 32;
 // A write in the same tick of the kernel's clock as ours must still change the time stamp.
 const BACKDATE_MS = 20;
 
-function stampOf({ size, mtime }: Deno.FileInfo): string {
-  return `${size} ${mtime?.getTime()}`;
+/** As much of a file's content as it takes to tell whether the next is complete. */
+export interface Outline {
+  size: number;
+  ending: Uint8Array;
+}
+
+/** The outline of this content. */
+export function outlineOf(bytes: Uint8Array = new Uint8Array()): Outline {
+  return { size: bytes.length, ending: new Uint8Array(bytes.subarray(-ENDING_BYTES)) };
 }
 
 /** One file, held open, so that its changes stay visible after another has taken its name. */
 export class OpenCopy {
-  readonly #handle: Deno.FsFile;
-  #size: number;
+  readonly #descriptor: number;
+  readonly #writers: WriterSearch;
+  #outline: Outline;
   #takenStamp: string | undefined;
-  #change: { stamp: string; began: number; last: number } | undefined;
+  #change: { stamp: string; began: number; last: number; bytes?: Buffer } | undefined;
   #read = true;
   #closed = false;
 
-  /** Opens a file whose content counts as new. `size` is that of the content before it. */
-  constructor(path: string, size: number) {
-    this.#handle = Deno.openSync(path);
-    this.#size = size;
+  /** Opens a file whose content counts as new. `outline` is that of the content before it. */
+  constructor(path: string, outline: Outline) {
+    this.#descriptor = fs.openSync(path, "r");
+    this.#outline = outline;
+    this.#writers = new WriterSearch(this.#status, dirname(path));
   }
 
   /** Opens a file that we wrote, and clears its access time to learn when someone reads it. */
-  static ofOwn(path: string, size: number): OpenCopy {
-    const copy = new OpenCopy(path, size);
-    const handle = copy.#handle;
-    const mark = (): void => Deno.utimeSync(path, 0, new Date(Date.now() - BACKDATE_MS));
+  static ofOwn(path: string, outline: Outline): OpenCopy {
+    const copy = new OpenCopy(path, outline);
+    const mark = (): void => fs.utimesSync(path, new Date(0), new Date(Date.now() - BACKDATE_MS));
     try {
       mark();
-      handle.readSync(new Uint8Array(1));
-      const recordsReads = handle.statSync().atime?.getTime() !== 0;
+      copy.#readBytes(1);
+      const recordsReads = copy.#status.atimeMs > 0;
       mark();
       copy.#read = !recordsReads;
     } catch {
       // This file system lets nobody set times, so any version may have been read.
     }
-    copy.#takenStamp = stampOf(handle.statSync());
+    copy.#takenStamp = stampOf(copy.#status);
     return copy;
   }
 
-  /** The size of the content that was last taken. */
-  get size(): number {
-    return this.#size;
+  /** That of the content that was last taken. */
+  get outline(): Outline {
+    return this.#outline;
   }
 
   /** False only if it is certain that no program has read the file. */
   get wasRead(): boolean {
-    if (!this.#read && !this.#closed) this.#read = this.#handle.statSync().atime?.getTime() !== 0;
+    if (!this.#read && !this.#closed) this.#read = this.#status.atimeMs > 0;
     return this.#read;
   }
 
   /** Whether there is content that {@linkcode take} has not given yet. */
   get changed(): boolean {
-    return stampOf(this.#handle.statSync()) !== this.#takenStamp;
+    return stampOf(this.#status) !== this.#takenStamp;
   }
 
-  /** Whether `info` describes this very file. */
-  is(info: Deno.FileInfo): boolean {
-    const own = this.#handle.statSync();
-    return own.ino === info.ino && (own.ino !== null || stampOf(own) === stampOf(info));
+  /** Whether the file has content, and no name left. */
+  get isOnlyCopy(): boolean {
+    const { nlink, size } = this.#status;
+    return nlink === 0 && size > 0;
+  }
+
+  /** Whether `status` describes this very file. */
+  is(status: Stats): boolean {
+    return isSameFile(this.#status, status);
   }
 
   /** The changed content, once its writer seems to have finished. */
   take(): Uint8Array | undefined {
-    const info = this.#handle.statSync();
-    const stamp = stampOf(info);
+    const status = this.#status;
+    const stamp = stampOf(status);
     const now = performance.now();
     if (this.#change?.stamp !== stamp) {
       this.#change = { stamp, began: this.#change?.began ?? now, last: now };
     }
-    const shrunk = info.size < this.#size / 2;
-    const settled = now - this.#change.last >= (shrunk ? LONGEST_WAIT_MS : SETTLE_MS);
-    const neverRests = !shrunk && now - this.#change.began >= LONGEST_WAIT_MS;
-    if (!settled && !neverRests) return undefined;
+    const change = this.#change;
+    const isRestless = now - change.began >= RESTLESS_MS && status.size >= this.#outline.size;
+    if (now - change.last < SETTLE_MS && !isRestless) return undefined;
 
-    const bytes = this.#readBytes(info.size);
-    const after = this.#handle.statSync();
-    const whole = stampOf(after) === stamp || after.size > info.size;
-    if (bytes.length < info.size || !whole) return undefined;
+    const bytes = change.bytes ?? this.#readBytes(status.size);
+    const restMs = this.#restFor(change.bytes = bytes);
+    if (now - change.last < restMs && !(isRestless && restMs === SETTLE_MS)) return undefined;
+    // Last, since the writer may have finished while we looked for it.
+    const after = this.#status;
+    const isWhole = stampOf(after) === stamp || (isRestless && after.size > status.size);
+    if (bytes.length < status.size || !isWhole) return change.bytes = undefined;
     this.#takenStamp = stamp;
     this.#change = undefined;
-    this.#size = bytes.length;
+    this.#outline = outlineOf(bytes);
     return bytes;
   }
 
   /** Lets go of the file. */
   close(): void {
+    if (this.#closed) return;
     this.#read = this.wasRead;
     this.#closed = true;
-    this.#handle.close();
+    fs.closeSync(this.#descriptor);
   }
 
-  #readBytes(size: number): Uint8Array {
-    const bytes = new Uint8Array(size);
-    this.#handle.seekSync(0, Deno.SeekMode.Start);
+  get #status(): Stats {
+    return fs.fstatSync(this.#descriptor);
+  }
+
+  #restFor(bytes: Buffer): number {
+    const { size, ending } = this.#outline;
+    const hasEnding = bytes.includes(Buffer.from(ending));
+    if (bytes.length >= size && (hasEnding || size === 0)) return SETTLE_MS;
+    const writers = this.#writers.look();
+    if (writers === "writing") return bytes.length === 0 ? Infinity : HELD_BY_WRITER_MS;
+    if (bytes.length === 0) return EMPTY_MS;
+    if (writers === "unknown" && bytes.length < size && !hasEnding) return SHORTENED_UNSEEN_MS;
+    return bytes.length < size / 2 ? HALVED_MS : SETTLE_MS;
+  }
+
+  #readBytes(size: number): Buffer {
+    const bytes = Buffer.alloc(size);
     let filled = 0;
-    while (filled < size) {
-      const count = this.#handle.readSync(bytes.subarray(filled));
-      if (count === null) break;
-      filled += count;
+    for (let count = 1; filled < size && count > 0; filled += count) {
+      count = fs.readSync(this.#descriptor, bytes, filled, size - filled, filled);
     }
     return bytes.subarray(0, filled);
   }

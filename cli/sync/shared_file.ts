@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
+import { renameSync, type Stats } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { flushFolder, removeIfThere, statIfThere, writeFlushed } from "../files.ts";
-import { OpenCopy } from "./open_copy.ts";
+import { CommandError } from "../failure.ts";
+import { flushFolder, removeIfThere, statIfThere, unlessMissing, writeFlushed } from "./files.ts";
+import { OpenCopy, type Outline, outlineOf } from "./open_copy.ts";
 import { swapIn } from "./swap.ts";
 
 const WATCH_REPLACED_MS = 5000;
@@ -27,40 +29,56 @@ export class SharedFile implements Disposable {
   readonly #incoming: string;
   readonly #displaced: string;
   #current: OpenCopy | undefined;
+  /** Of the content before the next file that takes the name. */
+  #outline: Outline;
+  /** The owner and mode, for when the file has to be made again. */
+  #lastStatus: Stats | undefined;
   #replaced: { copy: OpenCopy; until: number }[] = [];
   #keptOpen = new WeakSet<OpenCopy>();
 
   /** Starts to watch, and picks up a swap that a crash has left half done. */
-  constructor(path: string) {
+  constructor(path: string, lastContent?: Uint8Array) {
     this.path = path;
+    this.#outline = outlineOf(lastContent);
     const tag = createHash("sha256").update(basename(path)).digest("hex").slice(0, 8);
     this.#incoming = join(dirname(path), `.infinote-${tag}.new`);
     this.#displaced = join(dirname(path), `.infinote-${tag}.old`);
     removeIfThere(this.#incoming);
     if (statIfThere(this.#displaced) === undefined) return;
-    if (statIfThere(path) === undefined) Deno.renameSync(this.#displaced, path);
-    else this.#watchReplaced(new OpenCopy(this.#displaced, 0));
+    if (statIfThere(path) === undefined) renameSync(this.#displaced, path);
+    else this.#watchReplaced(new OpenCopy(this.#displaced, this.#outline));
   }
 
-  /** The next save, or why there is none. Each call ends the care for the save before it. */
+  /**
+   * The next save, or why there is none. Each call ends the care for the save before it. It throws
+   * while there can be no file, as without its folder.
+   */
   poll(): Save | "writing" | "missing" | "unchanged" {
     for (const { copy } of this.#replaced) {
       if (copy.changed) return saveFrom(copy, true);
     }
     this.#forgetReplaced();
-    if (this.#current?.changed) return saveFrom(this.#current, false);
-    const info = statIfThere(this.path);
-    if (info === undefined) return "missing";
-    if (this.#current?.is(info)) return "unchanged";
-    try {
-      const copy = new OpenCopy(this.path, this.#current?.size ?? 0);
-      this.#current?.close();
-      this.#current = copy;
-      return saveFrom(copy, false);
-    } catch (error) {
-      if (error instanceof Deno.errors.NotFound) return "missing";
-      throw error;
+    const status = statIfThere(this.path);
+    const current = this.#current;
+    if (current && status && current.is(status)) {
+      this.#lastStatus = status;
+      return current.changed ? saveFrom(current, false) : "unchanged";
     }
+    // What was renamed is now a backup, and none of our business. What was removed may hold a save.
+    if (current?.changed && current.isOnlyCopy) return saveFrom(current, false);
+    if (status === undefined) {
+      const folder = dirname(this.path);
+      if (statIfThere(folder)?.isDirectory()) return "missing";
+      throw new CommandError("local-file", `The folder ${folder} is gone`);
+    }
+    if (!status.isFile()) {
+      throw new CommandError("local-file", `${this.path} is not a regular file`);
+    }
+    const copy = unlessMissing(() => new OpenCopy(this.path, current?.outline ?? this.#outline));
+    if (copy === undefined) return "missing";
+    this.#dropCurrent();
+    this.#lastStatus = status;
+    return saveFrom(this.#current = copy, false);
   }
 
   /** Goes on watching `copy` however long ago it was replaced, as a program keeps writing to it. */
@@ -71,18 +89,34 @@ export class SharedFile implements Disposable {
   /**
    * Replaces the content, keeping owner and mode. Call it only after {@linkcode poll} had no save.
    * Gives the file that lost the name, and ours unless another program created one first.
+   * `beforeSwap` runs once the new content is on the disk.
    */
-  replace(bytes: Uint8Array): { written?: OpenCopy; displaced?: OpenCopy } {
-    writeFlushed(this.#incoming, bytes, statIfThere(this.path));
-    const written = OpenCopy.ofOwn(this.#incoming, bytes.length);
-    const placed = swapIn(this.#incoming, this.path, this.#displaced);
+  replace(
+    bytes: Uint8Array,
+    beforeSwap?: () => void,
+  ): { written?: OpenCopy; displaced?: OpenCopy } {
+    removeIfThere(this.#incoming);
+    writeFlushed(this.#incoming, bytes, statIfThere(this.path) ?? this.#lastStatus);
+    const written = OpenCopy.ofOwn(this.#incoming, outlineOf(bytes));
+    let placed: boolean;
+    try {
+      beforeSwap?.();
+      placed = swapIn(this.#incoming, this.path, this.#displaced);
+    } catch (error) {
+      written.close();
+      // Nobody knows now what the file holds, so the next poll reads it.
+      this.#dropCurrent();
+      throw error;
+    }
     flushFolder(dirname(this.path));
 
     const former = this.#current;
-    const info = statIfThere(this.#displaced);
-    const known = info !== undefined && former?.is(info);
-    const displaced = known ? former : info && new OpenCopy(this.#displaced, former?.size ?? 0);
-    if (!known) former?.close();
+    const status = statIfThere(this.#displaced);
+    const known = status !== undefined && former?.is(status);
+    const displaced = known
+      ? former
+      : unlessMissing(() => new OpenCopy(this.#displaced, former?.outline ?? this.#outline));
+    if (!known) this.#dropCurrent();
     if (displaced) this.#watchReplaced(displaced);
     this.#current = placed ? written : undefined;
     if (!placed) written.close();
@@ -93,6 +127,12 @@ export class SharedFile implements Disposable {
   [Symbol.dispose](): void {
     this.#current?.close();
     for (const { copy } of this.#replaced) copy.close();
+  }
+
+  #dropCurrent(): void {
+    this.#outline = this.#current?.outline ?? this.#outline;
+    this.#current?.close();
+    this.#current = undefined;
   }
 
   #watchReplaced(copy: OpenCopy): void {

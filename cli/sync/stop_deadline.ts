@@ -16,7 +16,7 @@ export class StopDeadline implements Disposable {
     let unconfirmed = 0;
     this.#timer = setInterval(() => {
       const offline = doc.status === "offline";
-      const sending = doc.unconfirmed > 0 && doc.unconfirmed < unconfirmed;
+      const sending = doc.isUploading || (doc.unconfirmed > 0 && doc.unconfirmed < unconfirmed);
       unconfirmed = doc.unconfirmed;
       waited = !sending && (stop.aborted || (once && offline)) ? waited + CHECK_MS : 0;
       const hopeless = stop.aborted && offline && unconfirmed > 0;

@@ -1,3 +1,4 @@
+import type { BatchCounter } from "../../core/directory/receipts.ts";
 import type { ListenOptions } from "../../core/emitter.ts";
 import type { Chat } from "./chat.ts";
 import type { Document } from "./document.ts";
@@ -47,6 +48,8 @@ export interface OpenOptions {
   onProgress?: (fraction: number) => void;
   /** Gives up opening. It has no effect afterwards. */
   signal?: AbortSignal;
+  /** Numbers the batches, to ask the server after those of an earlier process. @internal */
+  receipts?: BatchCounter;
 }
 
 /** Options of `openChat`. */

@@ -275,7 +275,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
 
   async #register<Note extends Document | Chat>(
     key: string,
-    { signal, user, hue, create, onProgress }: OpenOptions,
+    { signal, user, hue, create, onProgress, receipts }: OpenOptions,
     open: (options: SubscribeOptions) => Promise<{ note: Note; ready: Promise<void> | undefined }>,
   ): Promise<Note> {
     // Before anything is created.
@@ -292,7 +292,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     const release = (): boolean => this.#open.get(key) === slot && this.#open.delete(key);
     this.#open.set(key, slot);
     try {
-      const { note, ready } = await open({ creation, user, signal, onProgress });
+      const { note, ready } = await open({ creation, user, signal, onProgress, receipts });
       slot.note = note;
       note.closed.then(release);
       await abortable(ready ?? Promise.resolve(), signal);

@@ -38,6 +38,7 @@ export interface SubscribeOptions {
   /** Makes the note for `user` if it is missing. */
   creation?: Creation;
   user?: string;
+  receipts?: BatchCounter;
   signal?: AbortSignal;
   onProgress?(fraction: number): void;
 }
@@ -105,7 +106,7 @@ export class Subscription<Held> {
     target: Target<Held>,
     options: SubscribeOptions,
   ): Promise<Subscription<Held>> {
-    const subscription = new Subscription(connector, target);
+    const subscription = new Subscription(connector, target, options.receipts);
     try {
       await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
     } catch (error) {
@@ -115,7 +116,8 @@ export class Subscription<Held> {
     return subscription;
   }
 
-  private constructor(connector: Connector, target: Target<Held>) {
+  private constructor(connector: Connector, target: Target<Held>, receipts = new BatchCounter()) {
+    this.#receipts = receipts;
     this.#connector = connector;
     this.#target = target;
     this.#receipts = target.receipts ?? new BatchCounter();

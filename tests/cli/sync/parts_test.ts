@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { hasArrived, signsOfArrival } from "../../../cli/sync/arrival.ts";
+import { existsSync } from "node:fs";
+import { findArrival, OWN } from "../../../cli/sync/arrival.ts";
+import { keepIn } from "../../../cli/sync/kept_copies.ts";
+import { runsOf } from "../../../core/text/runs.ts";
 import { fromFile, toFile } from "../../../cli/sync/file_form.ts";
 import { SharedFile } from "../../../cli/sync/shared_file.ts";
 import { swapIn, swapInTwoSteps } from "../../../cli/sync/swap.ts";
@@ -28,17 +31,33 @@ Deno.test("a save is measured against the version that it was made from", () => 
   assert.equal(origin(old, { outdated: true }), "old", "the same outdated buffer again");
 });
 
-Deno.test("an edit counts as arrived only if all of it shows in the note", () => {
-  const signs = signsOfArrival("one two\n", "one\nthree\n");
-  assert.equal(hasArrived(signs, "zero\none\nthree\nfour\n"), true);
-  assert.equal(hasArrived(signs, "zero\none two\nfour\n"), false);
-  assert.equal(hasArrived(signs, "one\n"), false);
-  assert.equal(hasArrived(signsOfArrival("", "a\nb\n"), "a\nbetween\nb\n"), true);
-  assert.equal(hasArrived(signsOfArrival("x\n", "x\nx\n"), "x\ny\n"), false);
-  assert.equal(
-    hasArrived(signsOfArrival("a long line b", "b long line a"), "a long line b"),
-    false,
-  );
+Deno.test("the authors of a note tell how much of a save has arrived", () => {
+  // What stands in brackets is ours.
+  const runs = (text) => text.split(/[[\]]/).flatMap((part, n) => runsOf(part, n % 2 && OWN));
+  const reached = (before, after, note, counted) =>
+    findArrival({ before: runs(before), after }, runs(note), counted).reached;
+  assert.equal(reached("top\n", "top\nteh end\n", "top\n[t]h[e end\n]"), "top\nteh end\n");
+  assert.equal(reached("top\n", "top\nmy line\n", "top\n[my]\n"), "top\nmy line\n", "shortened");
+  assert.equal(reached("top\n", "top\nmine\n", "top\nminers\n"), "top\n", "someone else's");
+  assert.equal(reached("[x\n]", "x\nx\n", "[x\n]y\n"), "x\n", "an older line of ours");
+  assert.equal(reached("top\n", "top\nmy line\n", "top\n[your list\n]"), "top\n", "a namesake");
+  assert.equal(reached("old\n.\n", "new\n.\n", "[new]\n.\n!"), "new\n.\n");
+  assert.equal(reached("a\nb\n", "1\na\nb\n2\n", "[1\n]a\n!\nb\n"), "1\na\nb\n", "the first edit");
+  const long = Array.from({ length: 2000 }, (_, n) => `line ${n}\n`).join("");
+  assert.equal(reached("", long, `![${long.slice(0, 7001)}]`), long.slice(0, 7001));
+  assert.equal(reached("top\n", "top\ngone\n", "top\n", "some"), "top\ngone\n");
+  assert.equal(reached("top\n", "top\nmine\n", "top\n[mine\n]", "none"), "top\n");
+});
+
+Deno.test("a copy is cleared away only when it is old and twenty are newer", async () => {
+  await using here = await workspace();
+  const keep = (text) => keepIn(here.folder, Buffer.from(text));
+  const paths = Array.from({ length: 30 }, (_, n) => keep(`copy ${n}`));
+  assert.equal(keep("copy 3"), paths[3]);
+  assert.equal([...Deno.readDirSync(here.folder)].length, 30);
+  paths.forEach((path, n) => Deno.utimeSync(path, n, n));
+  keep("new");
+  assert.deepEqual(paths.filter((path) => existsSync(path)), paths.slice(11));
 });
 
 Deno.test("CRLF stands for LF, unless the note or the file has both", () => {

@@ -1,46 +1,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
-import { serve } from "../../../mod.ts";
-import { workspace } from "../../support/command_line.ts";
-import { authored, openNote } from "../../support/notes.ts";
-import { startProxy } from "../../support/proxy.ts";
+import { authored } from "../../support/notes.ts";
+import { scene } from "../../support/sync_scene.ts";
 import { until } from "../../support/wait.ts";
-
-/** A server behind a proxy, bob in the note, and the means to synchronise a.txt with it. */
-async function scene({ file, note = "" }) {
-  const stack = new AsyncDisposableStack();
-  const server = stack.use(await serve());
-  const proxy = stack.use(startProxy(server.port));
-  const doc = stack.use(await openNote(server.url, "bob"));
-  const here = stack.use(await workspace());
-  const words = ["sync", "a.txt", `${proxy.url}/note`];
-  if (file !== undefined) here.write("a.txt", file);
-  doc.insert(0, note);
-  await doc.flush();
-  return {
-    here,
-    doc,
-    proxy,
-    async once(...more) {
-      await doc.flush().catch(() => {});
-      const result = await here.run([...words, "--once", ...more]);
-      await doc.flush().catch(() => {});
-      return result;
-    },
-    async start(...more) {
-      const running = here.start([...words, ...more]);
-      await running.printed(/in step/);
-      return running;
-    },
-    saveByRename(text) {
-      here.write("a.tmp", text);
-      Deno.renameSync(here.path("a.tmp"), here.path("a.txt"));
-    },
-    both: (text) => until(() => doc.text === text && here.read("a.txt") === text, text),
-    [Symbol.asyncDispose]: () => stack.disposeAsync(),
-  };
-}
 
 Deno.test("edits go both ways, and the file keeps its mode and its link", async () => {
   await using s = await scene({ note: "one\n" });
