@@ -1,5 +1,6 @@
 // SYNC_SEEDS=20 makes a longer run.
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { INFINOTE, workspace } from "../../support/command_line.ts";
 import { testOnEachServer } from "../../support/each_server.ts";
 import { openNote } from "../../support/notes.ts";
@@ -10,6 +11,28 @@ const SEEDS = Number(Deno.env.get("SYNC_SEEDS") ?? 1);
 const STEPS = 60;
 // Without --allow-ffi the file is replaced in two steps, as on other systems than Linux.
 const PORTABLE = INFINOTE.flatMap((word) => word === "-A" ? ["-NRWE"] : word);
+
+const WAYS_TO_SAVE = [
+  function inPlace(here, text) {
+    here.write("a.txt", text);
+  },
+  function byRename(here, text) {
+    here.write("a.tmp", text);
+    Deno.renameSync(here.path("a.tmp"), here.path("a.txt"));
+  },
+  async function behindBackup(here, text) {
+    // The name can be free already, for the instant in which `sync` replaces the file.
+    await Deno.rename(here.path("a.txt"), here.path("a.txt~")).catch(() => {});
+    await sleep(100);
+    here.write("a.txt", text);
+  },
+  async function inTwoHalves(here, text) {
+    using file = Deno.openSync(here.path("a.txt"), { write: true, create: true, truncate: true });
+    file.writeSync(Buffer.from(text.slice(0, text.length * 0.7)));
+    await sleep(300);
+    file.writeSync(Buffer.from(text.slice(text.length * 0.7)));
+  },
+];
 
 function withLine(text, line, random) {
   const lines = text.split(/(?<=\n)/);
@@ -43,9 +66,7 @@ async function typeOnBothSides(url, seed, program) {
       if (disk && buffer.split("\n").every((own) => disk.includes(own))) buffer = disk;
       buffer = withLine(buffer, line, random);
       await sleep(random.below(60));
-      const byRename = random.chance(0.7);
-      here.write(byRename ? "a.tmp" : "a.txt", buffer);
-      if (byRename) Deno.renameSync(here.path("a.tmp"), here.path("a.txt"));
+      await random.pick(WAYS_TO_SAVE)(here, buffer);
     }
     await sleep(random.below(200));
     if (!random.chance(0.08)) continue;
