@@ -168,6 +168,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
       number: this.#receipts.next(),
       reverts: reverts ? "yes" : undefined,
     };
+    for (const { owner } of steps) this.#activate(owner);
     this.#peer!.send([batchElement(attributes, steps)]);
   }
 
@@ -175,6 +176,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
   ping(moves: readonly { user: User; selection: Selection }[]): void {
     const { revision } = this.position!;
     const messages = moves.map(({ user, selection }) => {
+      this.#activate(user.id);
       this.users.update(user, selection);
       return element("select", { user: user.id, revision, ...selection });
     });
@@ -202,6 +204,12 @@ export class LogSession extends Emitter<LogSessionEvents> {
   /** Ends the session without a word. */
   drop(error: Error): void {
     this.#end(error);
+  }
+
+  /** Who edits or selects becomes active on the server, which our own table must reflect. */
+  #activate(id: number): void {
+    const user = this.users.get(id)!;
+    if (user.status === "inactive") this.setStatus(user, "active");
   }
 
   #end(error: Error | undefined): void {

@@ -76,8 +76,13 @@ export class LogUpstream implements Upstream {
   launch(): number {
     const { pending } = this.#replica.text;
     if (this.session.isMidway) return 1;
-    if (pending.flight.length > 0 || !pending.peek()) return 0;
-    pending.gather(MAX_EDIT_LENGTH);
+    if (pending.flight.length > 0) return 0;
+    // Layers that are gathered may cancel out.
+    for (; pending.peek(); pending.waiting.shift()) {
+      pending.gather(MAX_EDIT_LENGTH);
+      if (pending.waiting[0].changes.size > 0) break;
+    }
+    if (!pending.peek()) return 0;
     let [room, steps] = [MAX_EDIT_LENGTH, MAX_BATCH_STEPS];
     const share = ({ type, length, owner }: LocalStep): number => {
       if (steps-- === 0 || !owner.isJoinedIn(this.session)) return 0;
