@@ -98,6 +98,8 @@ export class HostedText extends Emitter<{ user: { user: User; isStored: boolean 
   edit(edits: readonly UserEdit[], reverts: boolean): void {
     const session = this.#attendedSession();
     if (!session) return this.#editDirectly(edits);
+    // One of those could run in the middle of the batch, whose sender would never hear of it.
+    session.refuseWaiting();
     try {
       makePlainly(session, reverts ? makeByUndoing(session, edits) : edits);
     } catch (error) {

@@ -17,6 +17,9 @@ export type Discontinuity = "forgotten" | "unknown" | "replaced";
 
 /** Far beyond any text, and far below where counting gets inexact. */
 const MAX_OFFSET = 2 ** 40;
+/** Nothing else is served while a batch is made. Both bounds are well above what we send. */
+const MAX_BATCH_EDITS = 4096;
+const MAX_BATCH_LENGTH = 4 * 1024 * 1024;
 /** What an item counts for in the length of a message, besides its text. */
 export const ITEM_WEIGHT = 16;
 
@@ -25,11 +28,13 @@ export function jsonElement(name: string, attributes: XmlAttributes, items: unkn
   return element(name, attributes, textNodes(JSON.stringify(items)));
 }
 
-/** The array in a message. */
-export function readJson(message: XmlElement): unknown[] {
+/** The array in a message, whose text may be up to `maxLength` long. */
+export function readJson(message: XmlElement, maxLength: number = Infinity): unknown[] {
+  const json = readText(message);
+  if (json.length > maxLength) throw malformed(message, `has more than ${maxLength} characters`);
   let items: unknown;
   try {
-    items = JSON.parse(readText(message));
+    items = JSON.parse(json);
   } catch (cause) {
     if (!(cause instanceof SyntaxError)) throw cause;
   }
@@ -162,7 +167,7 @@ export function batchElement(
 export function readBatch(message: XmlElement, user: number): OwnedStep<number>[] {
   const steps: OwnedStep<number>[] = [];
   let [offset, reach, detached] = [0, 0, false];
-  for (const item of readJson(message)) {
+  for (const item of readJson(message, MAX_BATCH_LENGTH)) {
     if (item === 0) detached = true;
     else if (typeof item === "number") {
       reach += Math.abs(item);
@@ -181,6 +186,9 @@ export function readBatch(message: XmlElement, user: number): OwnedStep<number>[
       const next: unknown = Object(item).user;
       if (!isCount(next)) throw malformed(message, "has an item that is no length, text or user");
       user = next;
+    }
+    if (steps.length > MAX_BATCH_EDITS) {
+      throw malformed(message, `has more than ${MAX_BATCH_EDITS} edits`);
     }
   }
   return steps;

@@ -97,6 +97,11 @@ export class Executor {
     return this.#waiting.size;
   }
 
+  /** One of those messages. */
+  get someWaiting(): Job | undefined {
+    return this.waiting > 0 ? this.#waiting.firsts()[0] : undefined;
+  }
+
   /** The state that the user with this id was last known to be in. */
   base(id: number): StateVector {
     return this.#bases.get(id)?.executed ?? StateVector.ZERO;

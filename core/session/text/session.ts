@@ -1,5 +1,5 @@
 import { abortable } from "../../abortable.ts";
-import { InfinoteError } from "../../errors.ts";
+import { InfinoteError, ProtocolError } from "../../errors.ts";
 import { LimitError } from "../../limits.ts";
 import { type Algorithm, MAX_LOG_SIZE } from "../../ot/algorithm.ts";
 import { counts, type Operation, type Request } from "../../ot/operation.ts";
@@ -168,6 +168,17 @@ export class Session extends BaseSession<SessionEvents> {
   perform(user: User, operation: Operation): void {
     const vetted = vetSubmission(this.#executor, [{ user, operation }]);
     this.parts.group.batch(() => this.#submit(vetted));
+  }
+
+  /**
+   * As host: refuses the requests that wait for their state, which ends their senders' part.
+   * @internal
+   */
+  refuseWaiting(): void {
+    for (let job; (job = this.#executor.someWaiting);) {
+      const error = new ProtocolError("invalid-request", "The host has never been in that state");
+      this.parts.group.batch(this.#refuse.bind(this, job, error));
+    }
   }
 
   /** Sets the colour of a local user, from 0 to 1. */

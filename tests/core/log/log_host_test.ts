@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { childElements } from "../../../core/xml/element.ts";
 import { parseXml } from "../../../core/xml/parse.ts";
 import { serialize } from "../../../core/xml/serialize.ts";
+import { scriptedSubscriber } from "../../support/sessions.ts";
 import { breathe, FakeLink, World } from "../../support/simulation/world.ts";
 
 /** A client that says whatever it is told to. */
@@ -52,6 +53,8 @@ const BAD_BATCHES = {
   "half a surrogate pair": [2, 1, ["x", "\ud83d"], /surrogate/],
   "an item of no kind": [2, 1, ["x", null], /no length, text or user/],
   "no array": [2, 1, { user: 2 }, /JSON array/],
+  "too many edits": [2, 1, Array(4097).fill("x"), /more than 4096 edits/],
+  "too long a form": [2, 1, ["x".repeat(4 << 20)], /more than 4194304 characters/],
   "more text than the note may hold": [2, 1, ["é".repeat(50)], /documentBytes/],
 };
 
@@ -182,4 +185,18 @@ Deno.test("a recall from elsewhere says why, and a bad one ends its sender alone
   }
   assert.match(await bob.say(recall(world, "x", { until: "soon" })), /^<session-close .*until/);
   assert.match(await ann.batch(1, 1, ["!"]), /<ack\/>/);
+});
+
+Deno.test("a request made for a future state cannot slip into a batch", async () => {
+  const { world, ann, bob, authored } = await noteWith("hello");
+  const gobby = world.transact(({ text }) => scriptedSubscriber(text.session, "cyd", "dan"));
+  for (const user of [3, 4]) {
+    const request = `<request user="${user}" time="1:1"><insert pos="0">early</insert></request>`;
+    world.transact(() => gobby.say(request));
+  }
+  assert.match(await ann.batch(1, 1, ["(", 5, ")"]), /<ack\/>/);
+  assert.match(await bob.say(), /<entry>\[1,0,"\(",1,6,"\)"\]<\/entry>/);
+  assert.match(gobby.heard(), /<invalid-request .*<session-close\/>$/);
+  assert.deepEqual(authored(), [[1, "(hello)"]]);
+  await world.host.close();
 });
