@@ -5,7 +5,8 @@ import { connect, type ConnectOptions } from "../net/client/connect.ts";
 import type { Document } from "../net/client/document.ts";
 import { backoffDelay } from "../net/client/link/backoff.ts";
 import { AuthenticationError } from "../net/errors.ts";
-import type { NodeAddress } from "./address.ts";
+import { dial, type DialOptions } from "../net/xmpp/dial.ts";
+import { type NodeAddress, underSubPaths } from "./address.ts";
 import { environment } from "./environment.ts";
 import { CommandError } from "./failure.ts";
 import { limitsOf } from "./limits.ts";
@@ -16,6 +17,7 @@ import { securityFor, trustFor } from "./trust.ts";
 import type { Arguments } from "./usage/arguments.ts";
 
 const PASSWORD_QUESTIONS = 3;
+const DEEPEST_SUB_PATH = 4;
 const NAME_WAITS = 6;
 const NAME_NUMBERS = 50;
 
@@ -27,13 +29,17 @@ export interface ConnectToOptions extends Pick<ConnectOptions, "reconnect"> {
   passwordVariable?: string;
 }
 
-/** Connects as the options say, and asks for what only the user knows. */
+/**
+ * Connects as the options say, and asks for what only the user knows. If the server turns out to
+ * be under a sub-path, that moves from the `path` of `address` to its `server`.
+ */
 export async function connectTo(
-  { server }: NodeAddress,
+  address: NodeAddress,
   args: Arguments,
   { passwordVariable = "INFINOTE_PASSWORD", ...options }: ConnectToOptions,
 ): Promise<Client> {
   const { signal } = options;
+  const { server } = address;
   const settings = {
     ...options,
     security: securityFor(server, args),
@@ -46,6 +52,11 @@ export async function connectTo(
     try {
       return await connect(server, { ...settings, password });
     } catch (error) {
+      const moved = hasCode(error, "connection-failed") && await findSubPath(address, settings);
+      if (moved) {
+        Object.assign(address, { server: moved.server, path: moved.path });
+        return await connectTo(address, args, { passwordVariable, ...options });
+      }
       const wrong = hasCode(error, "wrong-password");
       if (!wrong && !hasCode(error, "password-required")) throw error;
       if (preset !== undefined || asked === PASSWORD_QUESTIONS) {
@@ -58,6 +69,27 @@ export async function connectTo(
       const message = `${server} needs a password. Set ${passwordVariable}, or run in a terminal`;
       throw new AuthenticationError("password-required", message);
     }
+  }
+}
+
+/** Looks for a server that a proxy offers at some of the first names of the path, and only there. */
+async function findSubPath(
+  address: NodeAddress,
+  options: DialOptions,
+): Promise<NodeAddress | undefined> {
+  const answers = (server: string): Promise<boolean> =>
+    dial(server, options).then((connection) => connection.close().then(() => true), (error) => {
+      options.signal?.throwIfAborted();
+      return error instanceof AuthenticationError;
+    });
+  const readings = [address, ...underSubPaths(address).slice(0, DEEPEST_SUB_PATH)];
+  for (let depth = 1; depth < readings.length; depth++) {
+    if (!await answers(readings[depth].server)) continue;
+    // A server that has only just come up answers at every path, and the names are then folders.
+    for (const shorter of readings.slice(0, depth)) {
+      if (await answers(shorter.server)) return shorter === address ? undefined : shorter;
+    }
+    return readings[depth];
   }
 }
 

@@ -19,7 +19,6 @@ import { findStateFolder } from "./environment.ts";
 import { CommandError, messageOf } from "./failure.ts";
 import { say } from "./terminal/output.ts";
 import { ask } from "./terminal/prompt.ts";
-import { decodeFile, readInput } from "./text_file.ts";
 import type { Arguments } from "./usage/arguments.ts";
 
 /** Which certificates to accept from `server`: those that the options name, or the user confirms. */
@@ -55,6 +54,8 @@ export async function readPem(
   content: "certificate" | "private key",
   signal: AbortSignal,
 ): Promise<string> {
+  // Loaded on need, with all its encodings.
+  const { decodeFile, readInput } = await import("./text_file.ts");
   const { text } = decodeFile(await readInput(path, signal), "latin1");
   const label = content.toUpperCase();
   if (new RegExp(`-----BEGIN [A-Z ]*${label}-----`).test(text)) return text;

@@ -45,9 +45,11 @@ function linesOf(stretches: readonly Stretch[]): Line[] {
     [shares, text] = [new Map(), ""];
   };
   for (const { user, text: stretch } of stretches) {
-    for (const piece of stretch.split(/(?<=\n)/)) {
+    for (const piece of stretch.split(/(?<=\n|\r(?!\n))/)) {
+      // The LF of a CRLF may have another author than its CR.
+      if (text.endsWith("\r") && !piece.startsWith("\n")) endLine();
       // Pressing Enter behind someone's words makes nobody their author.
-      const written = countCodePoints(piece.replace(/\r?\n$/, ""));
+      const written = countCodePoints(piece.replace(/[\r\n]+$/, ""));
       if (written > 0 || text === "") shares.set(user, (shares.get(user) ?? 0) + written);
       text += piece;
       if (piece.endsWith("\n")) endLine();

@@ -1,7 +1,7 @@
 import { MirrorConflict } from "../../net/relay/errors.ts";
 import { type Mirror, mirror } from "../../net/relay/mirror/mirror.ts";
 import { mirrorFolder } from "../../net/relay/mirror/mirror_folder.ts";
-import { childAddress, parseAddress, urlOf } from "../address.ts";
+import { childAddress, parseAddress, underSubPaths, urlOf } from "../address.ts";
 import { connectTo, openNote } from "../connection.ts";
 import { CommandError, messageOf } from "../failure.ts";
 import { findEntry } from "../nodes.ts";
@@ -17,7 +17,8 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
 
   await using here = await connectTo(from, args, { signal });
   const { name, type } = await findEntry(here, from, signal);
-  const to = type !== "folder" && given.endsInSlash ? childAddress(given, name) : given;
+  const named = type !== "folder" && given.endsInSlash ? childAddress(given, name) : given;
+  const to = underSubPaths(named).find(({ server }) => server === from.server) ?? named;
   const oneServer = from.server === to.server;
   const paths = [from, to].map((address) => childAddress(address, "").path);
   if (oneServer && (paths[0].startsWith(paths[1]) || paths[1].startsWith(paths[0]))) {

@@ -8,6 +8,8 @@ import { editInto } from "../edit_into.ts";
 import { CommandError } from "../failure.ts";
 import { printJson, say } from "../terminal/output.ts";
 import { ProgressBar } from "../terminal/progress.ts";
+import { withLf } from "../text/lines.ts";
+import { warningsAbout } from "../text/warnings.ts";
 import { decodeFile, readInput } from "../text_file.ts";
 import type { Arguments } from "../usage/arguments.ts";
 
@@ -16,8 +18,10 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const [url, file] = urlFirst(args.operands);
   const address = targetOf(parseAddress(url), file);
   const read = async (): Promise<string> => {
-    const { text } = decodeFile(await readInput(file, signal), args.get("encoding"));
-    return args.has("lf") ? text.replaceAll("\r\n", "\n") : text;
+    const input = await readInput(file, signal);
+    const { text, form } = decodeFile(input, args.get("encoding"));
+    for (const warning of warningsAbout(input, text, form)) say(`infinote: ${warning}`);
+    return args.has("lf") ? withLf(text) : text;
   };
   // Bad input must not leave an empty note, but nobody should type for a server that is not there.
   const typed = (file ?? "-") === "-" && program.isTerminal("stdin");

@@ -1,7 +1,6 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { hasCode } from "../../core/errors.ts";
-import { findCodec } from "../../core/text/encodings.ts";
 import { childAddress, parseAddress, urlFirst, urlOf } from "../address.ts";
 import { connectTo, openForWriting } from "../connection.ts";
 import { CommandError, fileFailure } from "../failure.ts";
@@ -14,6 +13,7 @@ import { receiptsAfter } from "../sync/sending.ts";
 import { SharedFile } from "../sync/shared_file.ts";
 import { StopDeadline } from "../sync/stop_deadline.ts";
 import { type SyncState, SyncStore } from "../sync/sync_store.ts";
+import { findFileCodec } from "../text/file_codecs.ts";
 import { decodeFile } from "../text_file.ts";
 import type { Arguments } from "../usage/arguments.ts";
 
@@ -33,7 +33,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
   const { encoding: last = "UTF-8", bom } = start?.form ?? {};
   const remembered = bom || last === "UTF-8" ? undefined : last;
   const encoding = args.get("encoding") ?? remembered;
-  if (encoding !== undefined) findCodec(encoding);
+  if (encoding !== undefined) findFileCodec(encoding);
   using file = new SharedFile(path, start && lastContent(start, path));
   // A file that cannot be read must not leave an empty note behind.
   const bytes = readIfThere(path);

@@ -1,7 +1,7 @@
-import { findCodec } from "../../core/text/encodings.ts";
 import { CommandError } from "../failure.ts";
 import { readIfThere } from "./files.ts";
 import type { Reporter } from "../reporter.ts";
+import { findFileCodec } from "../text/file_codecs.ts";
 import { fromFile } from "./file_form.ts";
 import type { SyncState, SyncStore } from "./sync_store.ts";
 
@@ -27,7 +27,7 @@ export interface FirstMeeting {
 /** Makes up a common past: the text of the side that gives way, so that the other has "changed". */
 export function firstCheckpoint(meeting: FirstMeeting): SyncState {
   const { path, note, encoding, rule, store, report } = meeting;
-  const fresh = { encoding: findCodec(encoding ?? "UTF-8").name, bom: false, crlf: false };
+  const fresh = { encoding: findFileCodec(encoding ?? "UTF-8").name, bom: false, crlf: false };
   const bytes = readIfThere(path);
   if (bytes === undefined) {
     const form = { ...fresh, bom: /^UTF-(16|32)/.test(fresh.encoding) };

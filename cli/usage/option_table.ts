@@ -25,14 +25,14 @@ const TABLE = {
   "user": { value: "NAME", short: "u", help: "The author of your edits. Default: your login name" },
   "encoding": {
     value: "NAME",
-    help: "The encoding of a file without a byte-order mark, such as latin1. Default: utf-8",
+    help: "The encoding of a file without a byte-order mark, such as windows-1252. Default: utf-8",
   },
 
   "recursive": { short: "r", help: "Include everything in the folder" },
   "force": { short: "f", help: "Do not fail if the note or folder does not exist" },
   "follow": { short: "f", help: "Keep printing as the note changes" },
   "append": { short: "a", help: "Add to the end of the note instead of replacing its text" },
-  "lf": { help: "Turn CRLF line ends into LF. Without it they are kept" },
+  "lf": { help: "Turn CRLF and CR line ends into LF. Without it they are kept" },
   "once": { help: "End as soon as both sides are the same" },
   "initial": { value: "RULE", help: "What to do if the two differ when they first meet" },
 

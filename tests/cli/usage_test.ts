@@ -17,14 +17,30 @@ Deno.test("a URL's path is taken as typed, and only valid escapes are decoded", 
       ["INFINOTE://Pad:7//a//B.txt/", "infinote://pad:7", "/a/B.txt"],
       ["infinote://[::1]:7/why? #1", "infinote://[::1]:7", "/why? #1"],
       ["wss://pad/a%20b/100%/%C3%A9%2541", "wss://pad", "/a b/100%/é%41"],
+      ["Pad:7/a", "infinote://pad:7", "/a"],
+      ["[FE80::1%enP1]:7/a", "infinote://[fe80::1%enP1]:7", "/a"],
+      ["http://pad/a", "ws://pad", "/a"],
+      ["ws://pad/?note=/a.txt", "ws://pad", "/a.txt"],
+      ["http://pad?user=ann", "ws://pad", "/"],
+      ["https://pad/Sub/?user=ann&note=a+b%2F%2541%26#top", "wss://pad/Sub/", "/a b/%41&"],
+      ["ws://pad/a/%3Fnote=b", "ws://pad", "/a/?note=b"],
+      ["infinote://pad/?note=b", "infinote://pad", "/?note=b"],
     ]
   ) {
     const address = parseAddress(url);
     assert.deepEqual([address.server, address.path], [server, path]);
-    assert.equal(parseAddress(urlOf(address)).path, path);
+    const again = parseAddress(urlOf(address));
+    assert.deepEqual([again.server, again.path], [server, path]);
   }
   for (
-    const url of ["pad/a", "http://pad/a", "infinote:///a", "infinote://pad:x", "ws://pad/a%2Fb"]
+    const url of [
+      "pad/a",
+      "ftp://pad/a",
+      "ws://pad?x/a",
+      "infinote:///a",
+      "infinote://pad:x",
+      "ws://pad/a%2Fb",
+    ]
   ) {
     assert.throws(() => parseAddress(url), { code: "usage" }, url);
   }
