@@ -33,7 +33,8 @@ export type { NodeType } from "./net/client/link/remote_tree.ts";
 export type { Status, StatusEvent } from "./net/client/status.ts";
 export { type UndeliveredEdit, UndeliveredError } from "./net/client/undelivered.ts";
 export type { Conflict } from "./core/replica/upstream.ts";
-export type { Writer } from "./net/client/writer.ts";
+export type { Anchor, AnchorOptions, TextRange } from "./net/client/moving_places.ts";
+export type { SetTextOptions, Writer } from "./net/client/writer.ts";
 
 // Server
 export type { AccessRequest, ServeOptions, Server, WebOptions } from "./net/server/options.ts";

@@ -13,7 +13,7 @@ const BELOW = {
   "core": [],
   "core/xml": ["core"],
   "core/text": ["core"],
-  "core/text/diff": ["core/text"],
+  "core/text/diff": ["core/text/change"],
   "core/text/change": ["core/text"],
   "core/ot": ["core/text"],
   "core/session/base": ["core/xml", "core/text"],

@@ -31,6 +31,8 @@ export interface LogEntry extends Revision {
   /** As they applied to the text, each to the result of those before it. There may be none. */
   readonly edits: readonly UserEdit[];
   readonly receipt?: Receipt;
+  /** Whether some of it undoes or redoes. It is a hint for anchors, and need not be stored. */
+  readonly reverts?: boolean;
 }
 
 /** What is kept of a user. */

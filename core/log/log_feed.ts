@@ -66,10 +66,11 @@ export class LogFeed {
       this.#laterUsers.delete(revision);
       return later ? [jsonElement("users", {}, [...later.values()])] : [];
     });
-    const spell = (name: "entry" | "ack", index: number): XmlElement[] => [
-      ...editElements(name, { mark: marks[index] }, entries[index].edits, this.messageWeight),
-      ...users[index],
-    ];
+    const spell = (name: "entry" | "ack", index: number): XmlElement[] => {
+      const { edits, reverts } = entries[index];
+      const attributes = { mark: marks[index], reverts: reverts ? "yes" : undefined };
+      return [...editElements(name, attributes, edits, this.messageWeight), ...users[index]];
+    };
     // Made once, and the same arrays for all but the senders, so that they are written once.
     const spelled: XmlElement[][] = [];
     const entryAt = (index: number): XmlElement[] => spelled[index] ??= spell("entry", index);

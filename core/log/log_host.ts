@@ -281,10 +281,11 @@ export class LogHost {
     if (!edits) return subscriber.send([element("again")]);
     const restores = edits.some(({ runs, user }) => runs.some(({ author }) => author !== user));
     if (restores) edits = edits.map((edit) => ({ ...edit, runs: this.#vetAuthors(edit) }));
-    this.text.edit(edits, restores || message.attributes.reverts === "yes");
+    const reverts = restores || message.attributes.reverts === "yes";
+    this.text.edit(edits, reverts);
     const made = this.text.takeEdits();
     for (const edit of made) this.#erased.add(edit);
-    const { revision } = this.log.add(made, { client: subscriber.client, batch });
+    const { revision } = this.log.add(made, { client: subscriber.client, batch }, reverts);
     subscriber.batch = batch;
     subscriber.flight = { revision, spelledOut: restores };
   }

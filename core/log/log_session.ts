@@ -39,8 +39,8 @@ export interface LogSessionEvents {
 
 /** Who goes on from a session's opening. What it throws ends the session. */
 export interface LogFollower {
-  /** An edit by someone else has been made in the buffer. */
-  edited(edit: UserEdit): void;
+  /** An edit by someone else has been made in the buffer, in an entry that `reverts` or not. */
+  edited(edit: UserEdit, reverts: boolean): void;
   /** What the batch does, mapped over all entries so far. */
   ownEdits(): UserEdit[];
   /** The batch has been made in the buffer. `spelledOut` says that its authors may have changed. */
@@ -382,10 +382,11 @@ export class LogSession extends Emitter<LogSessionEvents> {
       throw new ProtocolError("invalid-attribute", `Revision ${next} cannot follow ${revision}`);
     }
     const position = { identity, revision: next, mark: attributes.mark ?? mark };
+    const reverts = attributes.reverts === "yes";
     if (this.#caretsAhead && !isOwn) {
       this.#unfinished = this.#applyInSlices(edits, position, follower);
     } else {
-      for (const edit of edits) this.#apply(edit, isOwn ? undefined : follower);
+      for (const edit of edits) this.#apply(edit, isOwn ? undefined : follower, reverts);
       this.position = position;
       if (isOwn) follower.confirmed(spelledOut);
       this.#checkSize();
@@ -399,15 +400,15 @@ export class LogSession extends Emitter<LogSessionEvents> {
   ): Generator<void> {
     for (const [index, edit] of edits.entries()) {
       if (index % EDITS_AT_ONCE === EDITS_AT_ONCE - 1) yield;
-      this.#apply(edit, follower);
+      this.#apply(edit, follower, false);
     }
     this.position = position;
   }
 
-  #apply(edit: UserEdit, follower: LogFollower | undefined): void {
+  #apply(edit: UserEdit, follower: LogFollower | undefined, reverts: boolean): void {
     applyEdit(this.buffer, edit, edit.user);
     if (!this.#caretsAhead) this.users.shiftCarets(edit, edit.user);
-    follower?.edited(edit);
+    follower?.edited(edit, reverts);
     this.emit("edit", edit);
   }
 

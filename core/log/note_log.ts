@@ -67,9 +67,10 @@ export class NoteLog extends Emitter<NoteLogEvents> {
   }
 
   /** Adds an entry, and begins to store it. */
-  add(edits: readonly UserEdit[], receipt: Receipt | undefined): LogEntry {
+  add(edits: readonly UserEdit[], receipt: Receipt | undefined, reverts?: boolean): LogEntry {
     const revision = this.head.revision + 1;
-    const entry = { revision, mark: this.#mark, time: this.#clock.date(), edits, receipt };
+    const time = this.#clock.date();
+    const entry = { revision, mark: this.#mark, time, edits, receipt, ...reverts && { reverts } };
     this.head = { revision, mark: entry.mark };
     this.#recent.push(entry);
     this.#recentWeight += weightOf(entry);

@@ -49,7 +49,7 @@ export class LogUpstream implements Upstream {
     else if (!arrived) pending.requeue(0);
     if (replica.signal.aborted) return;
     session.follow({
-      edited: (edit) => replica.signal.aborted || text.receive(edit, edit.user),
+      edited: (edit, reverts) => replica.signal.aborted || text.receive(edit, edit.user, reverts),
       ownEdits: () => this.#ownEdits(),
       confirmed: (spelledOut) => {
         pending.flight.length = 0;

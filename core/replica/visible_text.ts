@@ -6,6 +6,8 @@ import { applyEdit, type Edit, invert } from "../text/edit.ts";
 import { mapSelection } from "../text/selection.ts";
 import type { LocalUser } from "./local_user.ts";
 import { PendingEdits } from "./pending_edits.ts";
+import { Places } from "./places/places.ts";
+import { TextVersions } from "./text_versions.ts";
 import type { Direction } from "./undo_history.ts";
 
 /** Told of each edit of the visible text, with who made it: a local user, or an id, or 0. */
@@ -18,6 +20,8 @@ export type EditListener = (edit: Edit, actor: LocalUser | number) => void;
 export class VisibleText {
   readonly buffer: Buffer = new Buffer();
   readonly pending: PendingEdits = new PendingEdits();
+  readonly places: Places = new Places(this.buffer);
+  readonly versions: TextVersions = new TextVersions(this.buffer);
   readonly writers: Set<LocalUser> = new Set();
   /** Whether some characters may have another author than in the confirmed text. */
   authorsInDoubt = false;
@@ -38,7 +42,7 @@ export class VisibleText {
   }
 
   /** Makes a local edit, which must lie within the text. */
-  edit(writer: LocalUser, edit: Edit): void {
+  edit(writer: LocalUser, edit: Step): void {
     applyEdit(this.buffer, edit, writer.id);
     const { pending } = this;
     const { history } = writer;
@@ -48,7 +52,7 @@ export class VisibleText {
       (!pending.forAdopted || (pending.isLatest(part) && !part.sent));
     if (!part || !isOpen) pending.begin(writer, part = history.push(continues));
     for (const piece of pending.add(edit, writer)) part.done.push(piece);
-    this.#announce(edit, writer);
+    this.#announce(edit, writer, false);
   }
 
   /** Undoes or redoes one step, and tells whether there was one. */
@@ -66,16 +70,17 @@ export class VisibleText {
         for (const piece of pending.add(edit, isErasure ? writer : step.owner)) {
           part.done.push(piece);
         }
-        this.#announce(edit, writer);
+        this.#announce(edit, writer, true);
       }
       pending.endReverting(part, isUnsent);
     }
     return number !== undefined;
   }
 
-  /** Shows an edit of the confirmed text, made by the user with the id `author`. */
-  receive(edit: Edit, author: number): void {
-    for (const landed of this.pending.rebase(edit, author)) this.#apply(landed, author);
+  /** Shows an edit of the confirmed text, made by the user with the id `author`, perhaps to undo. */
+  receive(edit: Edit, author: number, reverts: boolean = false): void {
+    reverts ||= edit.type === "insert" && edit.runs.some((run) => run.author !== author);
+    for (const landed of this.pending.rebase(edit, author)) this.#apply(landed, author, reverts);
   }
 
   /** Shows edits of the confirmed text that nobody is known to have made, but for their authors. */
@@ -118,13 +123,15 @@ export class VisibleText {
     return { type, offset, length, runs: this.buffer.segments(offset, length) };
   }
 
-  #apply(step: Step, author: number): void {
+  #apply(step: Step, author: number, reverts: boolean = false): void {
     const edit = step.runs.length === 0 ? this.#withText(step) : step;
     applyEdit(this.buffer, edit, author);
-    this.#announce(edit, author);
+    this.#announce(edit, author, reverts);
   }
 
-  #announce(edit: Step, actor: LocalUser | number): void {
+  #announce(edit: Step, actor: LocalUser | number, reverts: boolean): void {
+    this.versions.follow(edit);
+    this.places.follow(edit, reverts);
     for (const writer of this.writers) {
       writer.selection = mapSelection(writer.selection, edit, writer === actor);
       if (writer !== actor) {

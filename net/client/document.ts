@@ -1,7 +1,9 @@
 import type { ListenOptions } from "../../core/emitter.ts";
 import type { Conflict, Upstream } from "../../core/replica/upstream.ts";
 import type { User } from "../../core/session/base/user_table.ts";
+import type { LineColumn } from "../../core/text/readable_text.ts";
 import type { Segment } from "../../core/text/segment.ts";
+import type { Anchor, AnchorOptions } from "./moving_places.ts";
 import type { Status, StatusEvent } from "./status.ts";
 import type { Writer } from "./writer.ts";
 
@@ -81,6 +83,8 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   readonly text: string;
   /** The number of code points in the text. */
   readonly length: number;
+  /** The number of lines, which is one more than the number of newlines. */
+  readonly lineCount: number;
   /** Everyone who is or was here, as of now, with selections in the offsets of `text`. */
   readonly users: readonly User[];
   /** Whether edits can go out. Editing goes on while it is `offline`. */
@@ -104,6 +108,12 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   toUtf16Offset(offset: number): number;
   /** The code point offset of an index in `text`, such as `indexOf` gives. */
   fromUtf16Offset(utf16Offset: number): number;
+  /** The line and column of an offset, both from 0. Only U+000A ends a line. */
+  toLineColumn(offset: number): LineColumn;
+  /** The offset of a line and column, both from 0. The column may be that of the line's end. */
+  fromLineColumn(position: LineColumn): number;
+  /** A place that follows the text. */
+  anchor(offset: number, options?: AnchorOptions): Anchor;
   /** A further local user, who can edit at once and joins in the background. */
   as(name: string, options?: WriterOptions): Writer;
   /** Calls `listener` for each event of `type`, until the returned function is called. */

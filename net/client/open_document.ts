@@ -7,16 +7,24 @@ import { Replica, type ReplicaEvents } from "../../core/replica/replica.ts";
 import type { Conflict, Upstream } from "../../core/replica/upstream.ts";
 import type { User } from "../../core/session/base/user_table.ts";
 import type { Edit } from "../../core/text/edit.ts";
+import type { LineColumn } from "../../core/text/readable_text.ts";
 import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
 import type { OpenDraft } from "./drafts/open_draft.ts";
+import {
+  type Anchor,
+  type AnchorOptions,
+  MovingAnchor,
+  MovingRange,
+  type TextRange,
+} from "./moving_places.ts";
 import { NoteBase } from "./note_base.ts";
 import type { Subscription } from "./subscription.ts";
 import { UndeliveredError } from "./undelivered.ts";
-import { LocalWriter, type Writer, type WriterHost } from "./writer.ts";
+import { LocalWriter, type SetTextOptions, type Writer, type WriterHost } from "./writer.ts";
 
 const MAX_UNHEARD = 16;
 
@@ -115,11 +123,15 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   }
 
   get text(): string {
-    return this.#replica.text.buffer.toString();
+    return this.#replica.text.versions.current();
   }
 
   get length(): number {
     return this.#replica.text.buffer.length;
+  }
+
+  get lineCount(): number {
+    return this.#replica.text.buffer.lineCount;
   }
 
   get users(): readonly User[] {
@@ -163,6 +175,18 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     return this.#replica.text.buffer.fromUtf16Offset(utf16Offset);
   }
 
+  toLineColumn(offset: number): LineColumn {
+    return this.#replica.text.buffer.toLineColumn(offset);
+  }
+
+  fromLineColumn(position: LineColumn): number {
+    return this.#replica.text.buffer.fromLineColumn(position);
+  }
+
+  anchor(offset: number, { side }: AnchorOptions = {}): Anchor {
+    return new MovingAnchor(this.#replica.text, offset, side);
+  }
+
   insert(offset: number, text: string): void {
     this.#writer.insert(offset, text);
   }
@@ -171,8 +195,21 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     this.#writer.erase(offset, length);
   }
 
-  setText(text: string): void {
-    this.#writer.setText(text);
+  replace(offset: number, length: number, text: string): void {
+    this.#writer.replace(offset, length, text);
+  }
+
+  setText(text: string, options?: SetTextOptions): void {
+    this.#writer.setText(text, options);
+  }
+
+  range(offset: number, length: number): TextRange {
+    // A reader may hold one too: only replacing it needs a user.
+    return new MovingRange(this.#replica.text, this, offset, length);
+  }
+
+  writable(offset: number): WritableStream<string> {
+    return this.#writer.writable(offset);
   }
 
   undo(): boolean {

@@ -3,11 +3,18 @@ import type { LocalUser } from "../../core/replica/local_user.ts";
 import type { Replica } from "../../core/replica/replica.ts";
 import type { Direction } from "../../core/replica/undo_history.ts";
 import type { User } from "../../core/session/base/user_table.ts";
-import { diffRuns } from "../../core/text/diff/diff.ts";
-import type { Edit } from "../../core/text/edit.ts";
-import { checkOffset, checkRange } from "../../core/text/errors.ts";
-import { runsLength, runsOf } from "../../core/text/runs.ts";
-import { fitsUtf8 } from "../../core/xml/utf8.ts";
+import type { Step } from "../../core/text/change/change_set.ts";
+import { asReplacements, rebased, replacementsOf } from "../../core/text/diff/rewrite.ts";
+import { checkOffset, checkRange, checkText } from "../../core/text/errors.ts";
+import { type Runs, runsLength, runsOf } from "../../core/text/runs.ts";
+import { fitsUtf8, utf8Size } from "../../core/xml/utf8.ts";
+import { MovingRange, streamInto, type TextRange } from "./moving_places.ts";
+
+/** Options of {@linkcode Writer.setText}. */
+export interface SetTextOptions {
+  /** The text that the new one was made from. Whatever has changed since then stays. */
+  base?: string;
+}
 
 /**
  * One local user of a document. Edits show in the document's `text` at once, online or not.
@@ -24,8 +31,23 @@ export interface Writer {
   insert(offset: number, text: string): void;
   /** Erases text. */
   erase(offset: number, length: number): void;
-  /** Makes the text `text` with the smallest edits, as one undo step. What stays keeps its author. */
-  setText(text: string): void;
+  /**
+   * Puts `text` in place of a range, as one undo step. A caret behind the old text ends up behind
+   * the new, and what someone is typing at either end stays at that end.
+   */
+  replace(offset: number, length: number, text: string): void;
+  /**
+   * Makes the text `text` with small edits, as one undo step. What stays keeps its author; a word
+   * that is mostly new is replaced whole. After an `await`, give the `base`.
+   */
+  setText(text: string, options?: SetTextOptions): void;
+  /** A stretch that follows the text, and that this user can replace later. */
+  range(offset: number, length: number): TextRange;
+  /**
+   * A stream that inserts at `offset`, and then behind its own text, wherever that has moved. A chunk
+   * may end inside a surrogate pair. Chunks in a row are one undo step.
+   */
+  writable(offset: number): WritableStream<string>;
   /**
    * Takes back this user's last step, sent or not, and tells whether there was one. A step is one
    * edit, a `group`, or single characters typed or erased in a row up to the start of a word.
@@ -88,16 +110,58 @@ export class LocalWriter implements Writer {
     const { buffer } = this.#host.replica.text;
     this.#checkEditable();
     checkRange(offset, length, buffer.length);
-    this.#edit({ type: "erase", offset, length, runs: buffer.segments(offset, length) });
+    this.#erase(offset, length);
   }
 
-  setText(text: string): void {
+  replace(offset: number, length: number, text: string): void {
     const { buffer } = this.#host.replica.text;
     this.#checkEditable();
+    checkRange(offset, length, buffer.length);
     const runs = runsOf(text, this.local.id);
+    this.#checkSize(buffer.utf8Length - this.#bytesIn(offset, length), text);
+    this.group(() => this.#replace(offset, length, runs));
+  }
+
+  setText(text: string, { base }: SetTextOptions = {}): void {
+    const { buffer, versions } = this.#host.replica.text;
+    this.#checkEditable();
+    checkText(text);
     this.#checkSize(0, text);
-    const edits = diffRuns(buffer.segments(), runs, { ignoreAuthors: true });
-    this.group(() => edits.forEach((edit) => this.#edit(edit)));
+    const current = versions.current();
+    let changes = replacementsOf(base ?? current, text);
+    if (base !== undefined && base !== current && changes.length > 0) {
+      const since = versions.editsSince(base);
+      changes = rebased(changes, since ? asReplacements(since) : replacementsOf(base, current));
+      const growth = changes.reduce(
+        (sum, { offset, length, text }) => sum + utf8Size(text) - this.#bytesIn(offset, length),
+        0,
+      );
+      if (growth > 0) this.#checkSize(buffer.utf8Length + growth, "");
+    }
+    const author = this.local.id;
+    this.group(() => {
+      let growth = 0;
+      for (const { offset, length, text, inserted } of changes) {
+        this.#replace(offset + growth, length, [{ text, author, length: inserted }]);
+        growth += inserted - length;
+      }
+    });
+  }
+
+  range(offset: number, length: number): TextRange {
+    return new MovingRange(this.#host.replica.text, this, offset, length);
+  }
+
+  writable(offset: number): WritableStream<string> {
+    this.#host.checkOpen();
+    const { history } = this.local;
+    let step: number | undefined;
+    const insert = (at: number, text: string): void => {
+      const merge = step !== undefined && step === history.top("undo")?.step;
+      this.group(() => this.insert(at, text), { merge });
+      step = history.top("undo")?.step;
+    };
+    return streamInto(this.#host.replica.text, { insert }, offset);
   }
 
   undo(): boolean {
@@ -146,7 +210,33 @@ export class LocalWriter implements Writer {
     throw new LimitError("documentBytes", this.#host.documentBytes, "The document");
   }
 
-  #edit(edit: Edit): void {
+  #bytesIn(offset: number, length: number): number {
+    const { buffer } = this.#host.replica.text;
+    return buffer.toUtf8Offset(offset + length) - buffer.toUtf8Offset(offset);
+  }
+
+  /**
+   * The new text goes before the last of the old characters. There it meets nothing that is typed at
+   * either end, and every editor moves a caret behind the old text on. Where one character is all,
+   * it yields to what is typed before that.
+   */
+  #replace(offset: number, length: number, runs: Runs): void {
+    const inserted = runsLength(runs);
+    if (inserted === 0) return this.#erase(offset, length);
+    const head = Math.max(length - 1, 0);
+    const detached = length === 1;
+    this.#edit({ type: "insert", offset: offset + head, length: inserted, runs, detached });
+    this.#erase(offset, head);
+    this.#erase(offset + inserted, length - head);
+  }
+
+  #erase(offset: number, length: number): void {
+    if (length === 0) return;
+    const runs = this.#host.replica.text.buffer.segments(offset, length);
+    this.#edit({ type: "erase", offset, length, runs });
+  }
+
+  #edit(edit: Step): void {
     if (edit.length === 0) return;
     this.#host.replica.text.edit(this.local, edit);
     this.#noteWork();

@@ -95,7 +95,7 @@ export class AdoptedUpstream implements Upstream {
         this.#unsaved.add(edits, [...text.writers].find((writer) => writer.user === user));
       } else {
         pacer.noteRival(user.id);
-        this.#receive({ edits, user: user.id });
+        this.#receive({ edits, user: user.id }, true, type === "undo" || type === "redo");
       }
     }, { signal });
     session.on("confirm", () => this.#confirmFlight(), { signal });
@@ -108,11 +108,11 @@ export class AdoptedUpstream implements Upstream {
     session.users.on("join", (user) => user.local || pacer.noteRival(user.id), { signal });
   }
 
-  #receive({ edits, user }: Missed, isLogged: boolean = true): void {
+  #receive({ edits, user }: Missed, isLogged: boolean, reverts: boolean = false): void {
     const { text } = this.#replica;
     if (isLogged) this.#unsaved.add(edits, undefined);
     if (user === undefined) text.receiveFound(edits);
-    else for (const edit of edits) text.receive(edit, user);
+    else for (const edit of edits) text.receive(edit, user, reverts);
   }
 
   #confirmFlight(): void {

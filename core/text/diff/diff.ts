@@ -3,6 +3,7 @@ import { type Run, type Runs, runsLength, runsOf, runsText, sliceRuns } from "..
 import { align, type Gap } from "./align.ts";
 import { lineGaps } from "./lines.ts";
 import { slideGaps } from "./slide.ts";
+import { type WordGap, wordGaps } from "./words.ts";
 
 /** Options of {@linkcode diffRuns}. */
 export interface DiffOptions {
@@ -35,7 +36,8 @@ export function diffRuns(before: Runs, after: Runs, options: DiffOptions = {}): 
   const [readBefore, readAfter] = [runsReader(before), runsReader(after)];
   const edits: Edit[] = [];
   const add = (type: Edit["type"], offset: number, runs: Runs): void => {
-    if (runs.length > 0) edits.push({ type, offset, length: runsLength(runs), runs: detach(runs) });
+    const copies = runs.map(({ text, author, length }) => ({ text: detach(text), author, length }));
+    if (runs.length > 0) edits.push({ type, offset, length: runsLength(runs), runs: copies });
   };
   for (const gap of findGaps(before, after, options)) {
     add("erase", gap.after, readBefore(gap.before, gap.erased));
@@ -69,9 +71,15 @@ export function runsReader(runs: Runs): (offset: number, length: number) => Runs
 }
 
 /** A slice keeps its whole string alive, and edits stay in logs and histories by the thousand. */
-function detach(runs: Runs): Runs {
+export function detach(text: string): string {
   // Slicing a concatenation copies it, which `structuredClone` does not.
-  return runs.map(({ text, author, length }) => ({ text: ` ${text}`.slice(1), author, length }));
+  return ` ${text}`.slice(1);
+}
+
+/** The smallest gaps between two texts without authors, but for words that are mostly new. */
+export function gapsByWord(before: Runs, after: Runs): WordGap[] {
+  const [from, to] = [toSymbols(before, {}), toSymbols(after, {})];
+  return wordGaps(smallestGaps(from, to), from, to);
 }
 
 /** Where {@linkcode diffRuns} makes its edits, ascending. */

@@ -53,8 +53,8 @@ export function historyOf(seed) {
   return { ours, adopted, adoptedUndo: random.chance(0.3), drafts, steps };
 }
 
-/** Plays a history, and gives what is wrong at its end. */
-export async function play({ ours, adopted, adoptedUndo, drafts, steps }) {
+/** Plays a history, and gives what is wrong at its end. `watch` gets the sites after each step. */
+export async function play({ ours, adopted, adoptedUndo, drafts, steps }, watch = () => {}) {
   const [world, intentions] = [new World(), new Intentions()];
   const sites = Array.from(
     { length: ours + adopted },
@@ -70,8 +70,10 @@ export async function play({ ours, adopted, adoptedUndo, drafts, steps }) {
     for (const step of steps) {
       await ACTIONS[step.kind]({ ...step, world, sites, site: sites[step.site] });
       await breathe();
+      watch(sites);
     }
     if (!await settle(world, sites)) return [{ kind: "stuck", what: "it never settled" }];
+    watch(sites);
 
     const stored = world.disk.read();
     const text = [...stored.buffer.toString()];

@@ -1,0 +1,35 @@
+import assert from "node:assert/strict";
+import { runsText } from "../../../core/text/runs.ts";
+import { MovingAnchor } from "../../../net/client/moving_places.ts";
+import { PlaceModel } from "../../support/place_model.ts";
+import { seeded } from "../../support/random.ts";
+import { historyOf, play } from "../../support/simulation/history.ts";
+
+const HISTORIES = Number(Deno.env.get("HISTORIES") ?? 15);
+const PLACES = 1000;
+
+Deno.test(`${PLACES} anchors and ranges hold on to their characters in each history`, async () => {
+  const totals = { kept: 0, restored: 0, missed: 0, gap: 0 };
+  for (let seed = 0; seed < HISTORIES; seed++) {
+    const [history, random] = [historyOf(seed), seeded(seed)];
+    let model;
+    const faults = await play(history, ([{ replica, writer, view }]) => {
+      if (!model) {
+        model = new PlaceModel(view.join(""));
+        replica.on("edit", ({ edit }) => model.follow({ ...edit, text: runsText(edit.runs) }));
+      }
+      model.check(`seed ${seed}`);
+      const source = {
+        anchor: (offset, { side }) => new MovingAnchor(replica.text, offset, side),
+        range: (offset, length) => writer.range(offset, length),
+      };
+      for (let count = PLACES / 20; count > 0 && model.size < PLACES; count--) {
+        model.addAtRandom(random, source);
+      }
+    });
+    assert.deepEqual([faults, model.size], [[], PLACES]);
+    for (const kind in totals) totals[kind] += model.counts[kind];
+  }
+  const { restored, missed, gap } = totals;
+  assert.ok(restored > 1000 && gap > 1000 && missed < restored / 100, JSON.stringify(totals));
+});
