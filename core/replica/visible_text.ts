@@ -55,6 +55,11 @@ export class VisibleText {
     this.#announce(edit, writer, false);
   }
 
+  /** Has the writer's next edits go out behind those so far, where the server heeds that order. */
+  fence(writer: LocalUser): void {
+    if (this.pending.forAdopted) this.pending.begin(writer, writer.history.push(true));
+  }
+
   /** Undoes or redoes one step, and tells whether there was one. */
   revert(writer: LocalUser, direction: Direction): boolean {
     const { pending } = this;

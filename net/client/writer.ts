@@ -226,6 +226,7 @@ export class LocalWriter implements Writer {
     const head = Math.max(length - 1, 0);
     const detached = length === 1;
     this.#edit({ type: "insert", offset: offset + head, length: inserted, runs, detached });
+    if (head > 0) this.#host.replica.text.fence(this.local);
     this.#erase(offset, head);
     this.#erase(offset + inserted, length - head);
   }

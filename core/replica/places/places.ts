@@ -50,6 +50,8 @@ export class Places {
   #untouched = 0;
   /** What the last edits have restored in a row. Places go back when it is complete. */
   #restored: { offset: number; length: number; text: string } | undefined;
+  /** The last edit, if it inserted more than a key. */
+  #previous: Edit | undefined;
 
   constructor(buffer: ReadableText) {
     this.#buffer = buffer;
@@ -91,7 +93,7 @@ export class Places {
   /** Moves the places over an edit that the buffer has just had. `reverts` says that it undoes. */
   follow(edit: Edit, reverts: boolean): void {
     const tree = this.#tree;
-    if (tree.isEmpty) return;
+    if (tree.isEmpty) return void (this.#previous = undefined);
     const { offset, length } = edit;
     const restored = this.#restored;
     const isInsertion = edit.type === "insert";
@@ -100,7 +102,9 @@ export class Places {
       if (!goesOn) this.#settle();
     }
     if (this.#untouched > 0) this.#touchAround(2 * offset + 1);
-    if (!isInsertion) return this.#erase(edit);
+    const previous = this.#previous;
+    this.#previous = isInsertion && length > 1 ? edit : undefined;
+    if (!isInsertion) return this.#erase(edit, previous);
     tree.shift(2 * offset + 1, 2 * length);
     if (this.#graves.length > 0 && (reverts || length > 1)) this.#noteRestored(edit, reverts);
   }
@@ -120,7 +124,7 @@ export class Places {
     }
   }
 
-  #erase(edit: Edit): void {
+  #erase(edit: Edit, previous: Edit | undefined): void {
     const tree = this.#tree;
     const [from, growth] = [2 * edit.offset + 1, -2 * edit.length];
     let place = tree.first(from, from - growth) as Place | undefined;
@@ -138,7 +142,12 @@ export class Places {
       if (place.returns) keys.set(place, key - 2 * edit.offset);
       tree.add(place, 2 * edit.offset + (key & 1));
     }
-    if (keys.size > 0) this.#bury(edit, keys);
+    if (keys.size === 0) return;
+    this.#bury(edit, keys);
+    // After a gap, an erasure and its undo can arrive as the insertion and then the erasure.
+    if (previous && previous.offset + previous.length === edit.offset) {
+      this.#noteRestored(previous, false);
+    }
   }
 
   #bury(edit: Edit, keys: Map<Place, number>): void {

@@ -77,9 +77,9 @@ export function rebased(
       if (other.offset > end) continue;
       const meets = other.offset === start || (other.offset < end && endOf(other) > start);
       isMade ||= meets && other.text === own.text;
-      eraseUpTo(other.offset);
       // What we only insert goes behind what they inserted there, and before what they replaced.
       if (other.offset === end && other.length > 0) break;
+      eraseUpTo(other.offset);
       done = Math.max(done, endOf(other));
       growth += other.inserted - other.length;
     }
