@@ -67,7 +67,8 @@ export class LogFeed {
       return later ? [jsonElement("users", {}, [...later.values()])] : [];
     });
     const spell = (name: "entry" | "ack", index: number): XmlElement[] => {
-      const { edits, reverts } = entries[index];
+      const { edits } = entries[index];
+      const reverts = name === "entry" && entries[index].reverts;
       const attributes = { mark: marks[index], reverts: reverts ? "yes" : undefined };
       return [...editElements(name, attributes, edits, this.messageWeight), ...users[index]];
     };
