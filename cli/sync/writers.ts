@@ -22,9 +22,9 @@ export class WriterSearch {
   /** It is `unknown` also with a process that may read too, as an editor holds a file for good. */
   look(): "writing" | "nobody" | "unknown" {
     if (this.#found !== undefined && this.#modeOf(this.#found) === WRITE_ONLY) return "writing";
-    const processes = isGranted({ name: "read" }) ? entriesOf("/proc") : [];
-    let answer: "nobody" | "unknown" = processes.includes("self") ? "nobody" : "unknown";
-    for (const id of processes.filter((name) => /^\d+$/.test(name))) {
+    if (!showsOpenFiles()) return "unknown";
+    let answer: "nobody" | "unknown" = "nobody";
+    for (const id of entriesOf("/proc").filter((name) => /^\d+$/.test(name))) {
       for (const number of entriesOf(`/proc/${id}/fd`)) {
         const mode = this.#modeOf(this.#found = `/proc/${id}/fd/${number}`);
         if (mode === WRITE_ONLY) return "writing";
@@ -47,6 +47,15 @@ export class WriterSearch {
       // It was closed just now, or is not ours to look at.
       return undefined;
     }
+  }
+}
+
+/** Deno lets a program into /proc only with all permissions. */
+function showsOpenFiles(): boolean {
+  try {
+    return isGranted({ name: "read" }) && fs.readFileSync("/proc/self/fdinfo/1").length > 0;
+  } catch {
+    return false;
   }
 }
 

@@ -212,6 +212,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     const target: Target<Upstream> = {
       names: splitPath(path),
       type: "text",
+      receipts: options.receipts,
       prepare: (link, receipts, previous) => prepareText(link, receipts, limits, previous),
     };
     let draft: OpenDraft | undefined;
@@ -275,7 +276,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
 
   async #register<Note extends Document | Chat>(
     key: string,
-    { signal, user, hue, create, onProgress, receipts }: OpenOptions,
+    { signal, user, hue, create, onProgress }: OpenOptions,
     open: (options: SubscribeOptions) => Promise<{ note: Note; ready: Promise<void> | undefined }>,
   ): Promise<Note> {
     // Before anything is created.
@@ -292,7 +293,7 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
     const release = (): boolean => this.#open.get(key) === slot && this.#open.delete(key);
     this.#open.set(key, slot);
     try {
-      const { note, ready } = await open({ creation, user, signal, onProgress, receipts });
+      const { note, ready } = await open({ creation, user, signal, onProgress });
       slot.note = note;
       note.closed.then(release);
       await abortable(ready ?? Promise.resolve(), signal);

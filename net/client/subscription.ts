@@ -38,7 +38,6 @@ export interface SubscribeOptions {
   /** Makes the note for `user` if it is missing. */
   creation?: Creation;
   user?: string;
-  receipts?: BatchCounter;
   signal?: AbortSignal;
   onProgress?(fraction: number): void;
 }
@@ -106,7 +105,7 @@ export class Subscription<Held> {
     target: Target<Held>,
     options: SubscribeOptions,
   ): Promise<Subscription<Held>> {
-    const subscription = new Subscription(connector, target, options.receipts);
+    const subscription = new Subscription(connector, target);
     try {
       await connector.attempt((tree) => subscription.#subscribe(tree, options), options);
     } catch (error) {
@@ -116,8 +115,7 @@ export class Subscription<Held> {
     return subscription;
   }
 
-  private constructor(connector: Connector, target: Target<Held>, receipts = new BatchCounter()) {
-    this.#receipts = receipts;
+  private constructor(connector: Connector, target: Target<Held>) {
     this.#connector = connector;
     this.#target = target;
     this.#receipts = target.receipts ?? new BatchCounter();
