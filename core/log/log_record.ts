@@ -24,7 +24,7 @@ export function recordLog(
   };
   const messages = [
     ...[...users].map((user) => describe("sync-user", user)),
-    ...piecesOf(buffer.segments(), weight).map(({ author, text }) =>
+    ...piecesOf(buffer.segments(), Math.ceil(weight)).map(({ author, text }) =>
       element("sync-segment", { author }, textNodes(text))
     ),
   ];

@@ -51,20 +51,24 @@ export function runsText(runs: Runs): string {
   return text;
 }
 
-/** The UTF-16 index that lies `count` code points after the index `start`. */
-function advance(text: string, start: number, count: number): number {
-  let index = start;
-  for (; count > 0; count--) index += (text.charCodeAt(index) & 0xfc00) === 0xd800 ? 2 : 1;
+/** The UTF-16 index of an offset. From the nearer end, since a long run is cut there again and again. */
+function indexOf({ text, length }: Run, offset: number): number {
+  if (text.length === length) return offset;
+  const isPair = (index: number): boolean => (text.charCodeAt(index) & 0xfc00) === 0xd800;
+  let index = 0;
+  if (2 * offset <= length) {
+    for (let count = offset; count > 0; count--) index += isPair(index) ? 2 : 1;
+  } else {
+    index = text.length;
+    for (let count = length - offset; count > 0; count--) index -= isPair(index - 2) ? 2 : 1;
+  }
   return index;
 }
 
 function sliceRun(run: Run, from: number, to: number): Run {
-  const { text, author, length } = run;
-  if (to - from === length) return run;
-  if (text.length === length) return { text: text.slice(from, to), author, length: to - from };
-  const start = advance(text, 0, from);
-  const end = to === length ? text.length : advance(text, start, to - from);
-  return { text: text.slice(start, end), author, length: to - from };
+  if (to - from === run.length) return run;
+  const text = run.text.slice(indexOf(run, from), indexOf(run, to));
+  return { text, author: run.author, length: to - from };
 }
 
 /** The code points of `runs` from `from` up to `to`, or to the end. */
