@@ -24,7 +24,7 @@ import { LogFeed } from "./log_feed.ts";
 import { openingOf, recollectionOf } from "./log_opening.ts";
 import { LogSubscriber } from "./log_subscriber.ts";
 import { checkEdits, readBatch, readPosition, readRevision } from "./log_wire.ts";
-import { NoteLog } from "./note_log.ts";
+import { type Missed, NoteLog } from "./note_log.ts";
 
 /** What a {@linkcode LogHost} needs. `onLeft` is told of peers of both kinds. */
 export interface LogHostOptions extends HostedTextOptions {
@@ -95,18 +95,34 @@ export class LogHost {
 
   /**
    * Adds one of our own clients, and sends it the note or what it has missed `since`. An earlier
-   * subscription of the same client ends first, so that nothing more of that one can arrive.
+   * subscription of the same client ends first, so that nothing more of that one can arrive. `known` is
+   * what `log.since` has given before, while the note went on.
    */
-  async subscribe(peer: Peer, client: string, since?: LogPosition): Promise<void> {
+  async subscribe(
+    peer: Peer,
+    client: string,
+    since?: LogPosition,
+    known: Missed = [],
+  ): Promise<void> {
     const { log, text } = this;
     const { subscribers, envelopeWeight, messageWeight: weight } = this.#feed;
     this.#fence(client);
-    const missed = since && await log.since(since);
+    const missed = since && await log.restOf(since, known);
+    const unstored = log.recentSince(log.stored.revision)!;
+    if (typeof missed !== "object" && unstored.some(({ receipt }) => receipt?.client === client)) {
+      // With the whole note there is no `<ack>`, so to hear of its batch would confirm it.
+      await log.settled();
+      if (log.failure) throw log.failure;
+    }
     const { queuedBytes } = this.#options.limits;
     const subscriber = new LogSubscriber(peer, client, queuedBytes, (error) => {
       // Not at once: the feed may be in the middle of a round, or the note of an envelope.
       subscriber.stop();
-      queueMicrotask(() => this.dismiss(peer, error));
+      queueMicrotask(() => {
+        if (subscribers.get(peer) === subscriber) {
+          this.dismiss(peer, this.#options.publicError(error));
+        }
+      });
     });
     const own = typeof missed === "object"
       ? missed.findLast(({ receipt }) => receipt?.client === client)
@@ -120,16 +136,10 @@ export class LogHost {
   }
 
   /** Handles an envelope of such a client. Never throws: a fault ends that one's subscription. */
-  receive(peer: Peer, messages: readonly XmlElement[]): Promise<void> | undefined {
-    for (let index = 0; index < messages.length; index++) {
-      const message = messages[index];
+  receive(peer: Peer, messages: readonly XmlElement[]): void {
+    for (const message of messages) {
       const subscriber = this.#feed.subscribers.get(peer);
       if (!subscriber) return;
-      if (message.name === "recall") {
-        return this.#recall(message, subscriber)
-          .catch((error) => this.dismiss(peer, this.#options.publicError(toError(error))))
-          .then(() => this.receive(peer, messages.slice(index + 1)));
-      }
       try {
         this.#take(message, subscriber);
       } catch (error) {
@@ -169,16 +179,19 @@ export class LogHost {
   }
 
   /** Ends the subscription of another client, and tells what that one would have missed. */
-  async #recall(message: XmlElement, subscriber: LogSubscriber): Promise<void> {
+  #recall(message: XmlElement, subscriber: LogSubscriber): void {
     const [since, until] = [readPosition(message), readRevision(message, "until")];
     const client = requiredString(message, "client");
     if (subscriber.isOpening || client === subscriber.client) throw unexpected(message, "here");
     this.#fence(client);
-    const all = await this.log.since(since);
     const last = Math.min(until, this.log.stored.revision);
-    const missed = typeof all === "string" ? all : all.filter(({ revision }) => revision <= last);
     const { envelopeWeight, messageWeight } = this.#feed;
-    subscriber.open(recollectionOf(missed, client, messageWeight), envelopeWeight);
+    // The note goes on while the log is read.
+    const recollection = this.log.since(since, subscriber.stopped).then((all) => {
+      const missed = typeof all === "string" ? all : all.filter(({ revision }) => revision <= last);
+      return recollectionOf(missed, client, messageWeight);
+    });
+    subscriber.open(recollection, envelopeWeight);
   }
 
   #announceUsers(): void {
@@ -213,6 +226,8 @@ export class LogHost {
         if (status === "unavailable") subscriber.users.delete(id);
         return this.text.update(id, { status });
       }
+      case "recall":
+        return this.#recall(message, subscriber);
       case "session-unsubscribe":
         return this.unsubscribe(subscriber.peer);
       default:

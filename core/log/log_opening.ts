@@ -4,19 +4,13 @@ import { Buffer } from "../text/buffer.ts";
 import { ChangeSet } from "../text/change/change_set.ts";
 import { applyEdit, invert } from "../text/edit.ts";
 import type { Runs } from "../text/runs.ts";
-import { mapSelection } from "../text/selection.ts";
+import { mapSelection, type Selection } from "../text/selection.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import type { LogEntry, UserEdit } from "./entry.ts";
 import type { HostedText } from "./hosted_text.ts";
-import {
-  type Discontinuity,
-  editElements,
-  ITEM_WEIGHT,
-  jsonElement,
-  piecesOf,
-  userItem,
-} from "./log_wire.ts";
-import type { NoteLog } from "./note_log.ts";
+import type { Opening } from "./log_subscriber.ts";
+import { editElements, ITEM_WEIGHT, jsonElement, piecesOf, userItem } from "./log_wire.ts";
+import type { Missed, NoteLog } from "./note_log.ts";
 
 /** Some milliseconds of merging. */
 const EDITS_AT_ONCE = 4096;
@@ -26,30 +20,25 @@ export interface OpeningSource {
   readonly log: NoteLog;
   readonly text: HostedText;
   readonly client: string;
-  /** The entries since the client's position, or why there are none to give. Unset for a newcomer. */
-  readonly missed: readonly LogEntry[] | Discontinuity | undefined;
+  /** Unset for a newcomer. */
+  readonly missed: Missed | undefined;
   /** About how long a message may be. */
   readonly weight: number;
 }
 
-/**
- * The messages that bring a subscriber to the stored revision. They are made as they are
- * read, and `undefined` among them is a moment for others to have their turn.
- */
+/** The messages that bring a subscriber to the stored revision. */
 export function openingOf(
   { log, text, client, missed, weight }: OpeningSource,
-): Iterable<XmlElement | undefined> {
+): Opening {
   // What is not stored may yet be lost, so nobody is shown it.
   const unstored = invert(log.recentSince(log.stored.revision)!.flatMap(({ edits }) => edits));
-  const users = [...text.users].map((user): User => (
-    {
-      ...user,
-      ...unstored.reduce(
-        (at, edit) => mapSelection(at, edit, false),
-        user as Pick<User, "caret" | "selection">,
-      ),
+  const users = [...text.users].map((user): User => {
+    let at: Selection = user;
+    if (user.status !== "unavailable") {
+      for (const edit of unstored) at = mapSelection(at, edit, false);
     }
-  ));
+    return { ...user, ...at };
+  });
   const { identity, stored } = log;
   const isResumed = typeof missed === "object";
   const own = isResumed ? missed.findLast(({ receipt }) => receipt?.client === client) : undefined;
@@ -86,7 +75,7 @@ export function openingOf(
 
 /** The answer to `<recall>`: `missed` as `client` would have been told of it. */
 export function* recollectionOf(
-  missed: readonly LogEntry[] | Discontinuity,
+  missed: Missed,
   client: string,
   weight: number,
 ): Generator<XmlElement | undefined> {

@@ -4,6 +4,9 @@ import type { Peer } from "../session/base/peer.ts";
 import { weigh } from "../session/base/snapshot.ts";
 import type { XmlElement } from "../xml/element.ts";
 
+/** Messages that are made as they are read. `undefined` is a moment for others to have their turn. */
+export type Opening = Iterable<XmlElement | undefined>;
+
 /** One of our own clients in a note, as the host knows it. */
 export class LogSubscriber {
   readonly peer: Peer;
@@ -22,7 +25,7 @@ export class LogSubscriber {
   /** Live traffic that waits behind the opening. */
   #held: (readonly XmlElement[])[] | undefined;
   #heldWeight = 0;
-  #stopped = false;
+  readonly #stopping = new AbortController();
 
   /** `fail` is called if more than `queuedBytes` wait for it, or it cannot be sent to. */
   constructor(peer: Peer, client: string, queuedBytes: number, fail: (error: Error) => void) {
@@ -32,13 +35,18 @@ export class LogSubscriber {
     this.#fail = fail;
   }
 
+  /** Aborted when its subscription has ended. */
+  get stopped(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
   /** Whether an opening is being sent. */
   get isOpening(): boolean {
     return this.#held !== undefined;
   }
 
   /** Sends the opening in envelopes of about `weight`, each when the one before has left. */
-  open(messages: Iterable<XmlElement | undefined>, weight: number): void {
+  open(messages: Opening | Promise<Opening>, weight: number): void {
     this.#held = [];
     this.#heldWeight = 0;
     this.#sendOpening(messages, weight).catch((error) => this.#fail(toError(error)));
@@ -55,11 +63,13 @@ export class LogSubscriber {
 
   /** Sends no more of the opening. */
   stop(): void {
-    this.#stopped = true;
+    this.#stopping.abort();
     this.#held &&= [];
   }
 
-  async #sendOpening(messages: Iterable<XmlElement | undefined>, weight: number): Promise<void> {
+  async #sendOpening(opening: Opening | Promise<Opening>, weight: number): Promise<void> {
+    const messages = opening instanceof Promise ? await opening : opening;
+    if (this.stopped.aborted) return;
     let envelope: XmlElement[] = [];
     let filled = 0;
     for (const message of messages) {
@@ -67,7 +77,7 @@ export class LogSubscriber {
       if (envelope.length > 0) this.peer.send(envelope);
       [envelope, filled] = [[], 0];
       await this.peer.drained?.();
-      if (this.#stopped) return;
+      if (this.stopped.aborted) return;
     }
     for (const held of [envelope, ...this.#held!]) if (held.length > 0) this.peer.send(held);
     this.#held = undefined;

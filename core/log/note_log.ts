@@ -5,6 +5,9 @@ import type { Clock } from "../timers.ts";
 import type { LogEntry, LogPosition, LogStore, Revision, StoredUser, UserEdit } from "./entry.ts";
 import type { Discontinuity } from "./log_wire.ts";
 
+/** The entries since a position, or why there are none to give. */
+export type Missed = readonly LogEntry[] | Discontinuity;
+
 /** The events of a {@linkcode NoteLog}. */
 export interface NoteLogEvents {
   /** These entries are stored now. There may be none, if only users were. */
@@ -46,6 +49,8 @@ export class NoteLog extends Emitter<NoteLogEvents> {
   /** The attempt that is running, with the revision that it goes up to, and the one after it. */
   #running: { revision: number; done: Promise<void> } | undefined;
   #next: Promise<void> | undefined;
+  /** The store is read for one caller at a time, since a long log takes much memory. */
+  #reading = Promise.resolve();
   #cancelRetry: (() => void) | undefined;
   #closed = false;
 
@@ -92,8 +97,8 @@ export class NoteLog extends Emitter<NoteLogEvents> {
     return index < 0 ? undefined : this.#recent.slice(index);
   }
 
-  /** All entries after `position`. None may be added until this has resolved. */
-  async since({ identity, revision, mark }: LogPosition): Promise<LogEntry[] | Discontinuity> {
+  /** The entries after `position`, at least up to the head at the time of the call. */
+  async since({ identity, revision, mark }: LogPosition, signal?: AbortSignal): Promise<Missed> {
     if (identity !== this.identity) return "replaced";
     if (revision > this.stored.revision) return "unknown";
     const index = revision - this.#beforeRecent.revision;
@@ -102,10 +107,23 @@ export class NoteLog extends Emitter<NoteLogEvents> {
       return known.mark === mark ? this.#recent.slice(index) : "unknown";
     }
     const recent = [...this.#recent];
-    const stored = await this.#store.entries({ revision, mark });
+    const reading = this.#reading.then(() => {
+      signal?.throwIfAborted();
+      return this.#store.entries({ revision, mark });
+    });
+    this.#reading = reading.then(() => {}, () => {});
+    const stored = await reading;
     if (typeof stored === "string") return stored;
     const last = stored.at(-1)?.revision ?? revision;
     return stored.concat(recent.filter((entry) => entry.revision > last));
+  }
+
+  /** What `since(position)` would give now, of which an earlier call has given `known`. */
+  async restOf(position: LogPosition, known: Missed): Promise<Missed> {
+    if (typeof known === "string") return known;
+    const stored = known.filter(({ revision }) => revision <= this.stored.revision);
+    const rest = await this.since({ ...position, ...stored.at(-1) });
+    return typeof rest === "string" ? rest : stored.concat(rest);
   }
 
   /**
@@ -165,14 +183,15 @@ export class NoteLog extends Emitter<NoteLogEvents> {
   #forgetOld(): void {
     const recent = this.#recent;
     const oldest = this.#clock.date() - RECENT_MS;
-    while (
-      recent.length > 0 && recent[0].revision <= this.stored.revision &&
-      (recent.length > RECENT_ENTRIES || this.#recentWeight > RECENT_WEIGHT ||
-        recent[0].time < oldest)
-    ) {
-      const entry = recent.shift()!;
+    let count = 0;
+    for (const entry of recent) {
+      const isSpare = recent.length - count > RECENT_ENTRIES ||
+        this.#recentWeight > RECENT_WEIGHT || entry.time < oldest;
+      if (!isSpare || entry.revision > this.stored.revision) break;
       this.#recentWeight -= weightOf(entry);
       this.#beforeRecent = { revision: entry.revision, mark: entry.mark };
+      count++;
     }
+    recent.splice(0, count);
   }
 }

@@ -125,27 +125,21 @@ export class HostedNote {
   }
 
   /** Starts a subscription; a client that has just made the note needs no synchronisation. */
-  subscribe(member: NotePeer, { isNew }: { isNew: boolean }): Work {
-    return this.#transact(undefined, () => {
-      if (this.#closed) return member.send([element("session-close")]);
-      const { client, log } = member.terms;
-      member.client.groups.set(this.group, member);
-      if (log) {
-        return this.#host!.subscribe(member, client!, log.since).catch((error) => {
-          this.release(member);
-          member.send([failureElement("session-close", error)]);
-        });
-      }
-      const { session } = this;
-      for (const earlier of this.#members) {
-        if (client && earlier.terms.client === client && earlier !== member) {
-          session.dismiss(earlier);
-        }
-      }
-      if (isNew) session.subscribe(member);
-      // A failure ends the subscription, which the event "unsubscribe" tells.
-      else session.synchronizeTo(member).catch(() => {});
-    });
+  async subscribe(member: NotePeer, { isNew }: { isNew: boolean }): Promise<void> {
+    const { client, log } = member.terms;
+    try {
+      // Reading a long log takes a while, for which the note must not be held.
+      const known = log?.since && await this.#host!.log.since(log.since, member.client.gone);
+      await this.#transact(undefined, () => {
+        if (this.#closed) return member.send([element("session-close")]);
+        member.client.groups.set(this.group, member);
+        if (log) return this.#host!.subscribe(member, client!, log.since, known);
+        this.#subscribeToSession(member, { isNew });
+      });
+    } catch (error) {
+      this.release(member);
+      member.send([failureElement("session-close", error)]);
+    }
   }
 
   /** Ends the subscription of a connection that is gone. */
@@ -192,6 +186,17 @@ export class HostedNote {
       for (const member of this.#members) this.release(member);
       await closing;
     });
+  }
+
+  #subscribeToSession(member: NotePeer, { isNew }: { isNew: boolean }): void {
+    const { session } = this;
+    const { client } = member.terms;
+    for (const earlier of this.#members) {
+      if (client && earlier.terms.client === client && earlier !== member) session.dismiss(earlier);
+    }
+    if (isNew) session.subscribe(member);
+    // A failure ends the subscription, which the event "unsubscribe" tells.
+    else session.synchronizeTo(member).catch(() => {});
   }
 
   /** One who holds a name that another asks for may be gone without a word, so it is checked on. */

@@ -14,8 +14,7 @@ export class NoteOutput {
   readonly #group: string;
   /** What the session has sent during the envelope in hand, of which there is no entry yet. */
   #held: { queue: SendQueue; outgoing: Outgoing }[] | undefined;
-  #lastMessages: readonly XmlElement[] | undefined;
-  #lastXml = "";
+  readonly #written = new Map<readonly XmlElement[], string>();
 
   constructor(group: string) {
     this.#group = group;
@@ -72,13 +71,11 @@ export class NoteOutput {
     else queue.post(xml());
   }
 
-  /** A broadcast hands each peer the same array, which so is written once. */
+  /** A broadcast hands each peer the same arrays, which so are written once. */
   #xmlOf(messages: readonly XmlElement[]): string {
-    if (messages === this.#lastMessages) return this.#lastXml;
-    if (!this.#lastMessages) {
-      queueMicrotask(() => [this.#lastMessages, this.#lastXml] = [undefined, ""]);
-    }
-    this.#lastMessages = messages;
-    return this.#lastXml = envelopeXml(this.#group, messages);
+    const written = this.#written;
+    if (written.size === 0) queueMicrotask(() => written.clear());
+    if (!written.has(messages)) written.set(messages, envelopeXml(this.#group, messages));
+    return written.get(messages)!;
   }
 }

@@ -200,3 +200,18 @@ Deno.test("a request made for a future state cannot slip into a batch", async ()
   assert.deepEqual(authored(), [[1, "(hello)"]]);
   await world.host.close();
 });
+
+Deno.test("one who gets the whole note is not told of its batch before that is stored", async () => {
+  const { world, ann } = await noteWith("hello");
+  await ann.batch(1, 1, [5, "!"], { stores: false });
+  const link = new FakeLink();
+  const subscribe = async (stores) => {
+    const subscribing = world.host.subscribe(link.client, "ann");
+    await breathe();
+    world.disk.finish(stores);
+    await subscribing;
+  };
+  await assert.rejects(subscribe(false), /Disk full/);
+  await subscribe(true);
+  assert.match(link.down.flat().map((it) => serialize(it)).join(""), /batch="2".*"hello!"/);
+});

@@ -1,7 +1,10 @@
 // Our clients on our server, where the simulation does not reach: users, locks and limits.
 import assert from "node:assert/strict";
 import { serve } from "../../../mod.ts";
+import { MemoryNote } from "../../../net/server/storage/memory_note.ts";
 import { assertConverged, openNote, settle } from "../../support/notes.ts";
+import { startProxy } from "../../support/proxy.ts";
+import { until } from "../../support/wait.ts";
 
 Deno.test("one who is inactive stays so for the others, though it selects or has just edited", async () => {
   await using server = await serve({});
@@ -37,4 +40,49 @@ Deno.test("waiting edits of two writers that cancel out are no batch", async () 
   await doc.flush();
   await assertConverged(server.url, [doc]);
   assert.equal(doc.text, "kept!");
+});
+
+/** Makes each reading of a log in memory wait, with its result, until it is let `go`. */
+function slowReading() {
+  const { entries } = MemoryNote.prototype;
+  const { promise, resolve: go } = Promise.withResolvers();
+  const reading = {
+    count: 0,
+    go,
+    [Symbol.dispose]: () => go(MemoryNote.prototype.entries = entries),
+  };
+  MemoryNote.prototype.entries = function (since) {
+    reading.count++;
+    const found = entries.call(this, since);
+    return promise.then(() => found);
+  };
+  return reading;
+}
+
+/** Makes an entry so large that the server keeps none before it at hand. */
+async function flood(doc) {
+  doc.insert(0, "x".repeat(2_200_000));
+  await doc.flush();
+  doc.erase(0, 2_200_000);
+  await doc.flush();
+}
+
+Deno.test("the others type on while the log is read for one who was long away", async () => {
+  await using server = await serve({});
+  await using proxy = startProxy(server.port);
+  await using ann = await openNote(proxy.url, "ann", { reconnect: { maxDelayMs: 20 } });
+  await using bob = await openNote(server.url, "bob");
+  proxy.refuse();
+  proxy.cut();
+  bob.insert(0, "before");
+  await flood(bob);
+  using reading = slowReading();
+  ann.insert(0, "offline ");
+  proxy.refuse(false);
+  await until(() => reading.count > 0);
+  bob.insert(6, " meanwhile");
+  await bob.flush({ signal: AbortSignal.timeout(30_000) });
+  reading.go();
+  await assertConverged(server.url, [ann, bob]);
+  assert.equal(ann.text, "offline before meanwhile");
 });
