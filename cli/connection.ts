@@ -7,6 +7,7 @@ import { backoffDelay } from "../net/client/link/backoff.ts";
 import { AuthenticationError } from "../net/errors.ts";
 import { dial, type DialOptions } from "../net/xmpp/dial.ts";
 import { type NodeAddress, underSubPaths } from "./address.ts";
+import { passConflictsOn } from "./conflicts.ts";
 import { environment } from "./environment.ts";
 import { CommandError } from "./failure.ts";
 import { limitsOf } from "./limits.ts";
@@ -93,14 +94,22 @@ async function findSubPath(
   }
 }
 
-/** Opens a note, with a progress bar if that takes long. */
+/** Options of {@linkcode openNote}. */
+export interface OpenNoteOptions extends OpenOptions {
+  /** Whether the command answers the event `conflict` itself. */
+  ownsConflicts?: boolean;
+}
+
+/** Opens a note, with a progress bar if that takes long. Its conflicts are reported and kept. */
 export async function openNote(
   client: Client,
   path: string,
-  options: OpenOptions,
+  { ownsConflicts, ...options }: OpenNoteOptions,
 ): Promise<Document> {
   using bar = new ProgressBar("Receiving");
-  return await client.open(path, { ...options, onProgress: (fraction) => bar.update(fraction) });
+  const doc = await client.open(path, { ...options, onProgress: (done) => bar.update(done) });
+  if (!ownsConflicts) passConflictsOn(doc);
+  return doc;
 }
 
 /**
@@ -111,7 +120,7 @@ export async function openForWriting(
   client: Client,
   path: string,
   args: Arguments,
-  options: OpenOptions,
+  options: OpenNoteOptions,
 ): Promise<Document> {
   const chosen = args.get("user") ?? environment("INFINOTE_USER");
   const login = environment("USER") ?? environment("USERNAME") ?? environment("LOGNAME") ??

@@ -1,5 +1,6 @@
 import { toError } from "../core/errors.ts";
 import { program } from "../net/runtime/program.ts";
+import { checkNoConflict } from "./conflicts.ts";
 import { CommandError, describeFailure, Interrupted } from "./failure.ts";
 import { OutputClosed, print, say, sayJson } from "./terminal/output.ts";
 import { type Command, COMMANDS } from "./usage/command_table.ts";
@@ -36,6 +37,7 @@ async function dispatch(words: readonly string[]): Promise<void> {
   const signal = stopSignal();
   const { run } = await command.load();
   await run(args, signal);
+  if (!signal.aborted) checkNoConflict();
 }
 
 function findCommand(name: string): Command {

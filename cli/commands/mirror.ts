@@ -49,8 +49,8 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
       onError,
     })
     : mirror(
-      await openNote(here, from.path, { signal }),
-      await openNote(there, to.path, { signal, create: true }),
+      await openNote(here, from.path, { signal, ownsConflicts: true }),
+      await openNote(there, to.path, { signal, create: true, ownsConflicts: true }),
       { initial, onError },
     );
   await untilStopped(signal, running.flush({ signal }));

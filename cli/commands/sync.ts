@@ -41,7 +41,7 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
 
   await using client = await connectTo(address, args, { signal });
   const receipts = receiptsAfter(start?.sending);
-  const options = { signal, receipts };
+  const options = { ownsConflicts: true, signal, receipts };
   const doc = await openForWriting(client, address.path, args, options).catch((error) => {
     if (!hasCode(error, "not-found")) throw error;
     // A new note is empty, which is not the same as someone having erased the text.
