@@ -24,14 +24,24 @@ export function onSubmit(form: HTMLElement, submit: (field: HTMLInputElement) =>
   });
 }
 
-/** Shows a message above the editor until it is dismissed, with buttons for `actions`. */
-export function notify(text: string, actions: Record<string, () => unknown> = {}): HTMLElement {
+const subjects = new WeakMap<Element, string>();
+
+/**
+ * Shows a message above the editor until it is dismissed, with buttons for `actions`. It takes the
+ * place of one with the same `subject`.
+ */
+export function notify(
+  text: string,
+  actions: Record<string, () => unknown> = {},
+  subject: string = text,
+): HTMLElement {
   const notices = byId("notices");
-  for (const old of notices.children) if (old.firstChild?.textContent === text) old.remove();
+  for (const old of notices.children) if (subjects.get(old) === subject) old.remove();
   const buttons = Object.entries({ ...actions, Dismiss: () => notice.remove() })
     .map(([label, act]) => create("button", { onclick: () => attempt(act) }, label));
   const notice: HTMLElement = create("div", { className: "bar" }, create("span", {}, text));
   notice.append(...buttons);
+  subjects.set(notice, subject);
   return notices.appendChild(notice);
 }
 

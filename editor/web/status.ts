@@ -1,6 +1,10 @@
+import { hasCode } from "../../core/errors.ts";
+import { RemoteError } from "../../core/xml/remote_error.ts";
 import type { Client } from "../../net/client/client.ts";
 import type { Document } from "../../net/client/document.ts";
+import type { StatusEvent } from "../../net/client/status.ts";
 import { byId, notify } from "./dom.ts";
+import { isShowing } from "./kept_text.ts";
 
 type State = "saved" | "busy" | "offline" | "closed";
 
@@ -16,11 +20,23 @@ export function showStatus(state: State, text: string): void {
   else if (alert.textContent !== "") alert.textContent = "Connected";
 }
 
+/** A notice that stays for as long as its cause. Once dismissed, it returns only with other words. */
+function standingNotice(): (text: string | undefined) => void {
+  let shown: { text: string; notice: HTMLElement } | undefined;
+  return (text) => {
+    if (text === shown?.text) return;
+    shown?.notice.remove();
+    shown = text === undefined ? undefined : { text, notice: notify(text) };
+  };
+}
+
 /** Shows whether the link is up and the server has every edit, and guards the tab until it has. */
 export class StatusBar {
   readonly #client: Client;
   /** The note on the screen, and earlier ones that are still being closed. */
   readonly #documents = new Set<Document>();
+  /** Those whose edits the server is holding up, though the link is sound. */
+  readonly #heldUp = new Set<Document>();
   #shown: Document | undefined;
   #failed = false;
   #activity: string | undefined;
@@ -33,8 +49,9 @@ export class StatusBar {
       notify(error?.message ?? "The connection is closed.", { Reload: () => location.reload() });
     });
     addEventListener("beforeunload", (event) => {
-      if (this.#unsaved()) event.preventDefault();
+      if (this.#unsaved() || isShowing("unsaved")) event.preventDefault();
     });
+    new MutationObserver(() => this.#draw()).observe(byId("notices"), { childList: true });
     this.#draw();
   }
 
@@ -44,7 +61,22 @@ export class StatusBar {
     this.#failed = false;
     if (doc === undefined) return this.#draw();
     this.#documents.add(doc);
-    doc.on("status", ({ error }) => this.#explain(error));
+    const [tellOfServer, tellOfDraft] = [standingNotice(), standingNotice()];
+    doc.on("status", ({ status, error, draftError }: StatusEvent) => {
+      const isHeldUp = status === "offline" && error instanceof RemoteError;
+      if (isHeldUp) this.#heldUp.add(doc);
+      else this.#heldUp.delete(doc);
+      // The bar that asks for a name tells of that.
+      const isTold = isHeldUp && !hasCode(error, "name-in-use");
+      tellOfServer(isTold ? `The server has not saved ${doc.path}: ${error.message}` : undefined);
+      const cause = status === "closed" ? undefined : draftError?.cause ?? draftError;
+      tellOfDraft(
+        cause instanceof Error
+          ? `No draft of ${doc.path} is kept, so what is not saved ends with this tab: ${cause.message}`
+          : undefined,
+      );
+      this.#explain(error);
+    });
     doc.on("change", ({ local }) => local && this.#draw());
     doc.closed.then((error) => {
       this.#failed ||= error !== undefined && doc === this.#shown;
@@ -73,11 +105,14 @@ export class StatusBar {
   #draw(): void {
     const links = [this.#client, ...this.#documents];
     if (this.#client.status === "closed") showStatus("closed", "Disconnected");
-    else if (links.some(({ status }) => status === "offline")) {
+    else if (this.#client.status === "online" && this.#heldUp.size > 0 && this.#unsaved()) {
+      showStatus("closed", "Not saved");
+    } else if (links.some(({ status }) => status === "offline")) {
       showStatus("offline", this.#unsaved() ? "Offline, not saved" : "Offline");
     } else if (this.#activity !== undefined) showStatus("busy", this.#activity);
     else if (this.#failed) showStatus("closed", "Not saved");
     else if (this.#unsaved()) showStatus("busy", "Saving…");
+    else if (isShowing("conflict")) showStatus("offline", "Conflict");
     else showStatus("saved", this.#shown ? "Saved" : "Connected");
   }
 }

@@ -1,9 +1,14 @@
+import { hasCode } from "../../core/errors.ts";
 import type { Client } from "../../net/client/client.ts";
 import type { Document } from "../../net/client/document.ts";
+import { DraftError } from "../../net/client/drafts/draft_store.ts";
+import { UndeliveredError } from "../../net/client/undelivered.ts";
 import { ChatPanel } from "./chat.ts";
-import { attempt, byId, create, notify } from "./dom.ts";
+import { attempt, byId, notify } from "./dom.ts";
+import { browserDrafts } from "./drafts.ts";
 import { EditorPane } from "./editor_pane.ts";
 import { askForName, isJoinRefusal } from "./join.ts";
+import { download, showConflict, showText, showUnsavedText } from "./kept_text.ts";
 import { showPanel } from "./panels.ts";
 import { showPeople } from "./people.ts";
 import { recall, remember } from "./preferences.ts";
@@ -12,10 +17,11 @@ import { noteLink, TreeView } from "./tree.ts";
 
 const NO_NAME = "You are reading. Give a name to write and chat.";
 
-function download(path: string, text: string): void {
-  const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
-  create("a", { href, download: path.slice(path.lastIndexOf("/") + 1) }).click();
-  URL.revokeObjectURL(href);
+/** A note that cannot be opened, or not under this name, may still have typing in its draft. */
+function showDraftText(path: string, error: unknown): void {
+  const text = (error as { draftText?: string } | undefined)?.draftText;
+  if (text === undefined) return;
+  showText(`What you typed in ${path} could not be sent. It is kept in this browser.`, path, text);
 }
 
 /** `close()` alone would give up on a link that stays down for long. */
@@ -90,6 +96,8 @@ export class Workspace {
     askForName();
     const doc = this.#shown?.doc;
     if (name === doc?.user?.name) return this.#pane.focus();
+    // What waits for the old name to be free must not hold up the new one.
+    if (doc?.user && doc.unconfirmed > 0) doc.as(this.#name!, { renameIfTaken: true });
     remember("name", this.#name = name);
     this.#chat.rename(name);
     if (doc) await this.open(doc.path, { rejoin: true });
@@ -122,12 +130,27 @@ export class Workspace {
       if (user !== undefined) askForName();
       return doc;
     } catch (error) {
+      showDraftText(path, error);
+      if (error instanceof DraftError && error.code === "damaged-draft") {
+        this.#offerToDiscard(path, error);
+        if (user !== undefined) return await this.#client.open(path, options);
+      }
       if (user === undefined || !isJoinRefusal(error)) throw error;
       const doc = await this.#client.open(path, options).catch(() => Promise.reject(error));
       if (error.code !== "name-in-use") notify(`You may read ${path}, but not write in it.`);
       else askForName(`“${user}” is already in this note. Choose another name to write.`, user);
       return doc;
     }
+  }
+
+  #offerToDiscard(path: string, { key, message }: DraftError): void {
+    const notice = notify(message, {
+      "Discard the draft": async () => {
+        await browserDrafts.delete(key);
+        notice.remove();
+        await this.open(path, { rejoin: true });
+      },
+    });
   }
 
   #show(doc: Document | undefined): void {
@@ -147,10 +170,19 @@ export class Workspace {
         byId("name").focus();
       },
     }, panels.signal);
+    doc.on("conflict", (conflict) => showConflict(doc.path, conflict));
+    let isNameTaken = false;
+    doc.on("status", ({ error }) => {
+      if (isNameTaken === (isNameTaken = hasCode(error, "name-in-use"))) return;
+      const reason = `“${this.#name}” is in this note elsewhere. Wait, or choose another name.`;
+      askForName(isNameTaken ? reason : undefined);
+    }, panels);
     doc.closed.then((error) => {
       panels.abort();
-      if (error === undefined) return;
-      notify(error.message, { "Download the text": () => download(doc.path, doc.text) });
+      if (error instanceof UndeliveredError) showUnsavedText(error.message, doc.path, error.text);
+      else if (error) {
+        notify(error.message, { "Download the text": () => download(doc.path, doc.text) });
+      }
     });
     if (document.hidden) this.setActive(false);
     if (byId("join").hidden) this.#pane.focus();

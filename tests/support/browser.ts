@@ -16,6 +16,11 @@ const LOOPBACK_ONLY = [
   "--host-resolver-rules=MAP pad.local 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
 
+const VISITOR = {
+  viewport: { width: 1180, height: 720 },
+  permissions: ["clipboard-read", "clipboard-write"],
+};
+
 /** `testWith` for a test that drives Chromium. Playwright keeps timers and pipes of its own. */
 export function browserTest(needs, name, fn) {
   testWith(["chromium", ...needs], name, fn, { sanitizeOps: false, sanitizeResources: false });
@@ -32,12 +37,10 @@ export async function startBrowser() {
   return {
     problems,
     check: () => deepEqual(problems.splice(0), []),
-    async open(url, options = {}) {
-      const page = await browser.newPage({
-        viewport: { width: 1180, height: 720 },
-        permissions: ["clipboard-read", "clipboard-write"],
-        ...options,
-      });
+    /** A profile, whose tabs share their storage: pass it to `open` as `context`. */
+    newContext: () => browser.newContext(VISITOR),
+    async open(url, { context, ...options } = {}) {
+      const page = await (context?.newPage() ?? browser.newPage({ ...VISITOR, ...options }));
       page.setDefaultTimeout(60_000);
       page.on("pageerror", (error) => problems.push(error.stack ?? String(error)));
       page.on("console", (message) => {
