@@ -17,6 +17,8 @@ export class InfinoteError<Code extends string = string> extends Error {
   override name = "InfinoteError";
   /** The cause, as a stable word in kebab case. */
   readonly code: Code;
+  /** If `open` was refused and the note has a draft: the text of that, which stays in its store. */
+  declare draftText?: string;
 
   /** Makes an error with the given code and message. */
   constructor(code: Code, message: string, options?: ErrorOptions) {

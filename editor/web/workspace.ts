@@ -1,4 +1,4 @@
-import { hasCode } from "../../core/errors.ts";
+import { hasCode, InfinoteError, toError } from "../../core/errors.ts";
 import type { Client } from "../../net/client/client.ts";
 import type { Document } from "../../net/client/document.ts";
 import { DraftError } from "../../net/client/drafts/draft_store.ts";
@@ -19,9 +19,10 @@ const NO_NAME = "You are reading. Give a name to write and chat.";
 
 /** A note that cannot be opened, or not under this name, may still have typing in its draft. */
 function showDraftText(path: string, error: unknown): void {
-  const text = (error as { draftText?: string } | undefined)?.draftText;
+  const text = error instanceof InfinoteError ? error.draftText : undefined;
   if (text === undefined) return;
-  showText(`What you typed in ${path} could not be sent. It is kept in this browser.`, path, text);
+  showText(`What you typed in ${path} could not be sent. It is kept in this browser.`, path, text)
+    .classList.add("conflict");
 }
 
 /** `close()` alone would give up on a link that stays down for long. */
@@ -143,7 +144,10 @@ export class Workspace {
     }
   }
 
-  #offerToDiscard(path: string, { key, message }: DraftError): void {
+  #offerToDiscard(path: string, { key, cause }: DraftError): void {
+    const message = `This browser's draft of ${path} is damaged, and was left in place: ${
+      toError(cause).message
+    }.`;
     const notice = notify(message, {
       "Discard the draft": async () => {
         await browserDrafts.delete(key);
@@ -151,6 +155,7 @@ export class Workspace {
         await this.open(path, { rejoin: true });
       },
     });
+    notice.classList.add("conflict");
   }
 
   #show(doc: Document | undefined): void {

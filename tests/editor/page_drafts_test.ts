@@ -144,6 +144,7 @@ browserTest([], "the page's unsaved typing", async (test) => {
     await until(async () => await editorText(page) === "online ");
     match(await page.textContent("#notices"), /is damaged, and was left in place/);
     deepEqual(await storedDrafts(page), sound.map((value) => `${value}!`));
+    await untilStatus(page, "Conflict");
     await shoot(page, "damaged");
     await page.getByText("Discard the draft").click();
     await page.waitForSelector(".cm-content:not([aria-readonly])");

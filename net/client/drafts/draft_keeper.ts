@@ -2,11 +2,12 @@ import type { BatchCounter } from "../../../core/directory/receipts.ts";
 import type { Layer } from "../../../core/replica/pending_edits.ts";
 import type { Replica } from "../../../core/replica/replica.ts";
 import type { Conflict } from "../../../core/replica/upstream.ts";
+import { Buffer } from "../../../core/text/buffer.ts";
 import type { Clock } from "../../../core/timers.ts";
 import type { XmlElement } from "../../../core/xml/element.ts";
 import type { SendGate } from "../link/link.ts";
 import { DraftError } from "./draft_store.ts";
-import type { DraftContent, StoredDraft } from "./stored_draft.ts";
+import type { DraftContent, DraftEdits, StoredDraft } from "./stored_draft.ts";
 
 /** How long a store that does not answer holds anything up. */
 export const PATIENCE_MS = 5_000;
@@ -103,7 +104,7 @@ export class DraftKeeper {
       conflicts = [...conflicts, { reason: deadEnd.reason, text }];
     }
     if (!keepsEdits || deadEnd) edits = undefined;
-    edits &&= { ...edits, flight: [...edits.flight], waiting: [...edits.waiting] };
+    edits &&= frozen(edits);
     await this.#running;
     const isEmpty = !edits && conflicts.length === 0;
     await this.#attempt(() =>
@@ -184,6 +185,13 @@ export class DraftKeeper {
   #release(written: number): void {
     while (this.#held.length > 0 && this.#held[0].write <= written) this.#held.shift()!.send();
   }
+}
+
+/** Closing empties the layers, and takes a buffer that is between revisions on to the next. */
+function frozen(edits: DraftEdits): DraftEdits {
+  const buffer = edits.position ? edits.buffer : new Buffer();
+  if (!edits.position) buffer.insertChunk(0, edits.buffer);
+  return { ...edits, buffer, flight: [...edits.flight], waiting: [...edits.waiting] };
 }
 
 function isFarewell({ name }: XmlElement): boolean {

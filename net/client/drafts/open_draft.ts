@@ -115,7 +115,7 @@ export class OpenDraft {
   async giveUp(error: unknown): Promise<void> {
     this.#released ??= this.#lock?.releaseAfter();
     if (error instanceof InfinoteError && REFUSALS.includes(error.code) && this.#text) {
-      Object.assign(error, { draftText: this.#text });
+      error.draftText = this.#text;
     }
     await this.settled();
   }

@@ -6,8 +6,10 @@ import {
   insertedRuns,
   renumber,
 } from "../../../core/replica/merge_by_text.ts";
+import type { Layer } from "../../../core/replica/pending_edits.ts";
 import { Replica } from "../../../core/replica/replica.ts";
 import type { Conflict, Upstream } from "../../../core/replica/upstream.ts";
+import { growthOf } from "../../../core/text/change/change_set.ts";
 import { applyEdit, type Edit } from "../../../core/text/edit.ts";
 import type { Clock } from "../../../core/timers.ts";
 import type { DraftEdits } from "./stored_draft.ts";
@@ -42,13 +44,16 @@ export function lastBatchOf({ session }: Upstream): number | undefined {
   return (session as { lastBatch?: number }).lastBatch;
 }
 
-/** Whether `fresh` is another note. Without logs, that is one that has little of the old text. */
-function isAnotherNote({ upstream: old }: Replica, fresh: Upstream): boolean {
+/** Whether `fresh` is another note. Without logs, that is one with under a tenth of the old text. */
+function isAnotherNote({ upstream: old, text }: Replica, fresh: Upstream): boolean {
   if (old.position && fresh.position) return old.position.identity !== fresh.position.identity;
-  const { length } = old.session.buffer;
-  const erased = difference(old.session, fresh.session, [])
-    .reduce((sum, edit) => sum + (edit.type === "erase" ? edit.length : 0), 0);
-  return erased > 0.9 * length;
+  const sent = editsOf(text.pending.flight);
+  return (sent.length > 0 ? [[], sent] : [[]]).every((own: Edit[]) => {
+    const length = own.reduce((sum, edit) => sum + growthOf(edit), old.session.buffer.length);
+    const erased = difference(old.session, fresh.session, own)
+      .reduce((sum, edit) => sum + (edit.type === "erase" ? edit.length : 0), 0);
+    return erased > 0.9 * length;
+  });
 }
 
 /** Whether `fresh` has text of ours that the draft says never went out. For where no receipt tells. */
@@ -56,12 +61,15 @@ function hasUnsentText(
   { upstream: { session: old }, text }: Replica,
   fresh: Upstream,
 ): boolean {
-  const [sent, unsent] = [text.pending.flight, text.pending.waiting]
-    .map((layers) => layers.flatMap(({ changes }) => changes.edits()));
+  const [sent, unsent] = [text.pending.flight, text.pending.waiting].map(editsOf);
   const written = renumber(unsent.flatMap(insertedRuns), old.users, fresh.session.users);
   const unexplained = (own: readonly Edit[]): number =>
     appeared(difference(old, fresh.session, own), written);
   return written.length > 0 && unexplained(sent) > unexplained([...sent, ...unsent]);
+}
+
+function editsOf(layers: readonly Layer[]): Edit[] {
+  return layers.flatMap(({ changes }) => changes.edits());
 }
 
 function endedUpstream({ buffer, users, position }: DraftEdits): Upstream {

@@ -1,6 +1,9 @@
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { SYSTEM_CLOCK } from "../../../core/timers.ts";
 import { connect, DraftError, serve } from "../../../mod.ts";
+import { revive } from "../../../net/client/drafts/revived_replica.ts";
+import { StoredDraft } from "../../../net/client/drafts/stored_draft.ts";
 import { startChild } from "../../support/child.ts";
 import { testOnEachServer } from "../../support/each_server.ts";
 import { startProxy } from "../../support/proxy.ts";
@@ -54,6 +57,11 @@ async function killedAfter(proxy, text, type, fault = () => (proxy.refuse(), pro
   return left;
 }
 
+function startWriter(url, folder, first) {
+  const program = new URL("../../support/drafting_writer.ts", import.meta.url).href;
+  return startChild(Deno.execPath(), ["run", "-A", program, url, folder, `${first}`]);
+}
+
 async function editAsBob(server, edit) {
   await using client = await connect(server.url);
   const doc = await client.open(PATH, { user: "bob", create: true });
@@ -96,6 +104,16 @@ async function checkFlights(server) {
   }
 }
 
+async function checkRewriteInFlight(server) {
+  await using proxy = proxyOf(server);
+  const drafts = await killedAfter(proxy, "abc", async (doc) => {
+    doc.erase(0, 3);
+    await until(async () => await textOf(server) === "");
+    doc.insert(0, "xyz");
+  }, () => proxy.mute("down"));
+  deepEqual(await deliver(proxy.url, drafts), { text: "xyz", conflicts: [] });
+}
+
 async function checkStaleCopy(server) {
   await using proxy = proxyOf(server);
   const drafts = await killedAfter(proxy, "abc", async (doc) => {
@@ -111,6 +129,7 @@ async function checkStaleCopy(server) {
 
 testOnEachServer("a draft's offline typing arrives once, with its authors", checkOfflineTyping);
 testOnEachServer("a batch in flight arrives once, whether it had got there or not", checkFlights);
+testOnEachServer("a note that our own last batch emptied is still ours", checkRewriteInFlight);
 testOnEachServer("a copy of a draft that was delivered sends nothing", checkStaleCopy);
 
 Deno.test("drafts work with the server of version 0.1", async () => {
@@ -144,12 +163,10 @@ testOnEachServer("a process that is killed at random loses and doubles nothing",
   using folder = serverFolder();
   await using client = await connect(server.url);
   const watcher = await client.open(PATH, { user: "bob", create: true });
-  const program = new URL("../../support/drafting_writer.ts", import.meta.url).href;
   const random = seeded(SEED);
   const kept = [];
   for (let first = 0; first < KILLS * 1000; first += 1000) {
-    const args = ["run", "-A", "--no-check", program, server.url, folder.root, `${first}`];
-    await using child = startChild(Deno.execPath(), args);
+    await using child = startWriter(server.url, folder.root, first);
     let last = first - 1;
     for (let lines = 1 + random.below(12); lines > 0; lines--) {
       const line = await child.nextLine();
@@ -184,6 +201,66 @@ Deno.test("a draft outlives a restart of our server", async () => {
   await using _ = server = await folder.serve({ port });
   deepEqual(await deliver(proxy.url, drafts), { text: "zero one two! three", conflicts: [] });
   equal((await deliver(proxy.url, copy)).conflicts[0].reason, "stale");
+});
+
+Deno.test("a draft from before the log's start is merged by text, and tells of a doubt", async () => {
+  using folder = serverFolder();
+  const options = { history: { days: 0 } };
+  let server = await folder.serve(options);
+  const port = Number(new URL(server.url).port);
+  await using proxy = startProxy(port);
+  const drafts = await killedAfter(proxy, "one two three", (doc) => doc.insert(7, "!"));
+  await editAsBob(server, (doc) => doc.erase(4, 4));
+  await server.close();
+  await using _ = server = await folder.serve({ ...options, port });
+  const conflicts = [{ reason: "unsure", text: "one two! three" }];
+  deepEqual(await deliver(proxy.url, drafts), { text: "one !three", conflicts });
+});
+
+Deno.test("a store that fails at random, before or after a write, has a sound draft", async () => {
+  await using server = await serve();
+  await using proxy = proxyOf(server);
+  const random = seeded(SEED);
+  const [values, states, texts] = [new Map(), [], new Set([undefined])];
+  const unreliable = (change) => (key, value) => {
+    if (random.chance(0.15)) throw new Error("Before");
+    change.call(values, key, value);
+    states.push(new Map(values));
+    if (random.chance(0.15)) throw new Error("After");
+  };
+  const store = { get() {}, set: unreliable(values.set), delete: unreliable(values.delete) };
+  await using ann = await openAsAnn(proxy.url, store);
+  const { doc } = ann;
+  proxy.refuse();
+  proxy.cut();
+  await until(() => doc.status === "offline");
+  for (let step = 0; step < 150; step++) {
+    doc.setText(`${step} 😀`.repeat(300 + random.below(900)));
+    texts.add(doc.text);
+    await sleep(0);
+  }
+  await doc.close({ flush: false });
+  const key = JSON.stringify([proxy.url, PATH, "ann"]);
+  const found = new Set();
+  for (const state of states) {
+    const edits = (await new StoredDraft(state, key, PATH).read())?.edits;
+    found.add(edits && revive(edits, SYSTEM_CLOCK).text.buffer.toString());
+  }
+  ok(found.size > 30 && found.isSubsetOf(texts));
+});
+
+Deno.test("a process that holds a folder's draft keeps its name", async () => {
+  await using server = await serve();
+  using folder = serverFolder();
+  await editAsBob(server, () => {});
+  await using child = startWriter(server.url, folder.root, 0);
+  await child.nextLine();
+  await using client = await connect(server.url, { drafts: folder.root });
+  await rejects(client.open(PATH, { user: "ann" }), { code: "name-in-use" });
+  const doc = await client.open(PATH, { user: "ann", renameIfTaken: true });
+  const status = new Promise((resolve) => doc.on("status", (it) => it.draftError && resolve(it)));
+  doc.insert(0, "x");
+  equal((await status).draftError.code, "draft-in-use");
 });
 
 Deno.test("a batch goes out only when the draft knows of it", async () => {
