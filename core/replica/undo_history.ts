@@ -126,10 +126,8 @@ export class UndoHistory<Owner> {
     return reverse.steps();
   }
 
-  /** Notes an edit of the visible text by someone else, whose id is `actor`. */
-  rebase({ type, offset, length, runs, detached }: Step, actor: number): void {
-    const restores = type === "insert" && runs.some(({ author }) => author !== actor);
-    const edit = { type, offset, length, runs: restores ? runs : NO_TEXT, detached };
+  /** Notes someone else's edit of the visible text, as {@linkcode missedForm} gives it. */
+  rebase(edit: Step): void {
     const keystroke = this.#keystroke;
     if (keystroke) {
       keystroke.offset = mapSelection({ caret: keystroke.offset, selection: 0 }, edit, false).caret;
@@ -144,6 +142,12 @@ export class UndoHistory<Owner> {
     this.#stacks.undo.length = this.#stacks.redo.length = 0;
     this.#keystroke = undefined;
   }
+}
+
+/** What a history keeps of an edit by the user with the id `actor`. */
+export function missedForm({ type, offset, length, runs, detached }: Step, actor: number): Step {
+  const restores = type === "insert" && runs.some(({ author }) => author !== actor);
+  return { type, offset, length, runs: restores ? runs : NO_TEXT, detached };
 }
 
 function miss<Owner>(part: Part<Owner>, edit: Step): void {

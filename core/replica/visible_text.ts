@@ -4,11 +4,14 @@ import type { Step } from "../text/change/change_set.ts";
 import { runsReader } from "../text/diff/diff.ts";
 import { applyEdit, type Edit, invert } from "../text/edit.ts";
 import { mapSelection } from "../text/selection.ts";
+import { DepartedWriters } from "./departed_writers.ts";
 import type { LocalUser } from "./local_user.ts";
 import { PendingEdits } from "./pending_edits.ts";
 import { Places } from "./places/places.ts";
 import { TextVersions } from "./text_versions.ts";
-import type { Direction } from "./undo_history.ts";
+import { type Direction, missedForm } from "./undo_history.ts";
+
+const NO_SELECTION = Object.freeze({ caret: 0, selection: 0 });
 
 /** Told of each edit of the visible text, with who made it: a local user, or an id, or 0. */
 export type EditListener = (edit: Edit, actor: LocalUser | number) => void;
@@ -25,6 +28,7 @@ export class VisibleText {
   readonly writers: Set<LocalUser> = new Set();
   /** Whether some characters may have another author than in the confirmed text. */
   authorsInDoubt = false;
+  readonly #departed = new DepartedWriters();
   readonly #listener: EditListener;
   #notifying = false;
 
@@ -44,6 +48,7 @@ export class VisibleText {
   /** Makes a local edit, which must lie within the text. */
   edit(writer: LocalUser, edit: Step): void {
     applyEdit(this.buffer, edit, writer.id);
+    this.#departed.remove(writer);
     const { pending } = this;
     const { history } = writer;
     const continues = history.continues(edit);
@@ -64,6 +69,7 @@ export class VisibleText {
   revert(writer: LocalUser, direction: Direction): boolean {
     const { pending } = this;
     const { history } = writer;
+    this.#departed.remove(writer);
     const number = history.top(direction)?.step;
     for (let part; (part = history.top(direction)) && part.step === number;) {
       const isUnsent = pending.isLatest(part);
@@ -137,12 +143,21 @@ export class VisibleText {
   #announce(edit: Step, actor: LocalUser | number, reverts: boolean): void {
     this.versions.follow(edit);
     this.places.follow(edit, reverts);
+    let missed: Step | undefined;
     for (const writer of this.writers) {
-      writer.selection = mapSelection(writer.selection, edit, writer === actor);
       if (writer !== actor) {
-        writer.history.rebase(edit, typeof actor === "number" ? actor : actor.id);
+        missed ??= missedForm(edit, typeof actor === "number" ? actor : actor.id);
+      }
+      if (writer === actor || writer.staying) {
+        this.#departed.remove(writer);
+        writer.selection = mapSelection(writer.selection, edit, writer === actor);
+        if (writer !== actor) writer.history.rebase(missed!);
+      } else {
+        this.#departed.add(writer);
+        writer.selection = NO_SELECTION;
       }
     }
+    if (missed) this.#departed.follow(missed);
     this.#notifying = true;
     try {
       this.#listener(edit, actor);

@@ -75,3 +75,26 @@ Deno.test("a correction that holds our text in place gives the same result", () 
   }
   assert.ok(changed > 500);
 });
+
+Deno.test("a writer who has left still undoes just its own text, however much came since", () => {
+  for (const count of [10, 40_000]) {
+    const text = new VisibleText(() => {});
+    const [early, late] = [new LocalUser("early"), new LocalUser("late")];
+    const insert = (offset, word) => ({
+      type: "insert",
+      offset,
+      length: word.length,
+      runs: runsOf(word, 0),
+    });
+    for (const writer of [early, late]) {
+      text.writers.add(writer);
+      text.edit(writer, insert(text.buffer.length, writer.name));
+      writer.staying = false;
+      for (let done = 0; done < count; done++) text.receive(insert(0, "x"), 0);
+    }
+    text.revert(early, "undo");
+    assert.equal(text.buffer.toString(), `${"x".repeat(2 * count)}late`);
+    text.revert(late, "undo");
+    assert.equal(text.buffer.toString(), "x".repeat(2 * count));
+  }
+});
