@@ -112,3 +112,10 @@ export function fileFailure(doing: string, cause: unknown): Error {
     .replace(/^E[A-Z]+: (.)([^,]*).*/s, (_, first, rest) => first.toUpperCase() + rest);
   return new CommandError("local-file", `Cannot ${doing}: ${reason}`, { cause });
 }
+
+/** Adds `advice` to the error of a command that was given a folder in place of a note. */
+export function withFolderAdvice(error: unknown, advice: string): unknown {
+  const isFolder = error instanceof InfinoteError && error.code === "not-a-document" &&
+    error.message.includes("is a folder");
+  return isFolder ? new InfinoteError(error.code, `${error.message}. ${advice}`) : error;
+}

@@ -4,7 +4,7 @@ import { printJson, say } from "./terminal/output.ts";
 import type { Arguments } from "./usage/arguments.ts";
 
 /** Tells the user what a running command does. `event` is a stable word, `message` is for people. */
-export type Reporter = (event: { event: string; message: string }) => void;
+export type Reporter = (event: { event: string; message: string; path?: string }) => void;
 
 interface StatusSource {
   on(type: "status", listener: (event: StatusEvent) => void): unknown;

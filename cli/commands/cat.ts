@@ -1,8 +1,10 @@
 import { delay } from "../../core/timers.ts";
 import type { Document } from "../../net/client/document.ts";
-import { parseNodeAddress, urlOf } from "../address.ts";
+import { parseAddress, parseNodeAddress, urlFirst, urlOf } from "../address.ts";
 import { connectTo, openNote } from "../connection.ts";
+import { CommandError, withFolderAdvice } from "../failure.ts";
 import { Follower } from "../follower.ts";
+import { findEntry } from "../nodes.ts";
 import { reportLink } from "../reporter.ts";
 import { print, printJson, printWhole, say } from "../terminal/output.ts";
 import type { Arguments } from "../usage/arguments.ts";
@@ -13,10 +15,25 @@ const GATHER_MS = 50;
 
 /** `infinote cat`. */
 export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
-  const address = parseNodeAddress(args.operands[0]);
-  const url = urlOf(address);
+  const [given, folder] = urlFirst(args.operands);
+  const takesFolder = folder !== undefined || args.has("recursive");
+  if (takesFolder && args.has("follow")) {
+    throw new CommandError("usage", "--follow takes one note. To follow a folder, use sync");
+  }
+  const address = takesFolder ? parseAddress(given) : parseNodeAddress(given);
   await using client = await connectTo(address, args, { signal });
-  const doc = await openNote(client, address.path, { signal });
+  if (takesFolder && (await findEntry(client, address, signal)).type === "folder") {
+    const { printFolder, saveFolder } = await import("../folder/cat_folder.ts");
+    if (folder === undefined) return await printFolder(client, address, args, signal);
+    return await saveFolder(client, address, folder, args, signal);
+  }
+  if (folder !== undefined) {
+    throw new CommandError("usage", `${address.path} is no folder. To save one note, use > FILE`);
+  }
+  const url = urlOf(address);
+  const doc = await openNote(client, address.path, { signal }).catch((error) => {
+    throw withFolderAdvice(error, "Pass --recursive to print all in it, or a FOLDER to save it in");
+  });
   if (!args.has("follow")) {
     const { text, length } = doc;
     return await (args.has("json") ? printJson({ url, text, length }) : printWhole(text));

@@ -8,6 +8,7 @@ import { UndeliveredError } from "../../net/client/undelivered.ts";
 import { systemCode } from "../../net/runtime/current.ts";
 import { editInto } from "../edit_into.ts";
 import { CommandError, fileFailure, messageOf } from "../failure.ts";
+import { warningsAbout } from "../text/warnings.ts";
 import { type FileForm, fromFile, toFile } from "./file_form.ts";
 import { erasesOthers, erasesText, losesMost } from "./losses.ts";
 import type { OpenCopy } from "./open_copy.ts";
@@ -32,7 +33,7 @@ const CONFLICTS: Partial<Record<Conflict["reason"], string>> = {
 /** Something that the user should hear of. */
 export interface SyncEvent {
   /** What happened. */
-  event: "ready" | "sent" | "received" | "merged" | "kept" | "conflict" | "paused";
+  event: "ready" | "sent" | "received" | "merged" | "kept" | "conflict" | "paused" | "warning";
   /** The same for people. */
   message: string;
 }
@@ -74,6 +75,7 @@ export class FileSync {
   /** Whether the note has been out of our sight since the file was last brought up to it. */
   #wasAway = true;
   #lastPause = "";
+  readonly #warned = new Set<string>();
 
   /** Prepares; {@linkcode run} does the work. */
   constructor(parts: SyncParts) {
@@ -175,6 +177,10 @@ export class FileSync {
     const decoded = this.#decode(save);
     if (decoded === undefined) return;
     const { text, form } = decoded;
+    for (const message of warningsAbout({ name: file.path, bytes: save.bytes }, text, form)) {
+      if (!this.#warned.has(message)) report({ event: "warning", message });
+      this.#warned.add(message);
+    }
     const lateOrigins = this.#lateOrigins.get(save.copy);
     const leftByCrash = save.crossed && lateOrigins === undefined;
     if (leftByCrash && this.#versions.some((version) => version.text === text)) return;

@@ -28,6 +28,7 @@ export class SharedFile implements Disposable {
   readonly path: string;
   readonly #incoming: string;
   readonly #displaced: string;
+  readonly #guard: (() => void) | undefined;
   #current: OpenCopy | undefined;
   /** Of the content before the next file that takes the name. */
   #outline: Outline;
@@ -36,8 +37,12 @@ export class SharedFile implements Disposable {
   #replaced: { copy: OpenCopy; until: number }[] = [];
   #keptOpen = new WeakSet<OpenCopy>();
 
-  /** Starts to watch, and picks up a swap that a crash has left half done. */
-  constructor(path: string, lastContent?: Uint8Array) {
+  /**
+   * Starts to watch, and picks up a swap that a crash has left half done. `guard` throws while the
+   * path must not be followed to another file.
+   */
+  constructor(path: string, lastContent?: Uint8Array, guard?: () => void) {
+    this.#guard = guard;
     this.path = path;
     this.#outline = outlineOf(lastContent);
     const tag = createHash("sha256").update(basename(path)).digest("hex").slice(0, 8);
@@ -74,6 +79,7 @@ export class SharedFile implements Disposable {
     if (!status.isFile()) {
       throw new CommandError("local-file", `${this.path} is not a regular file`);
     }
+    this.#guard?.();
     const copy = unlessMissing(() => new OpenCopy(this.path, current?.outline ?? this.#outline));
     if (copy === undefined) return "missing";
     this.#dropCurrent();
@@ -95,6 +101,7 @@ export class SharedFile implements Disposable {
     bytes: Uint8Array,
     beforeSwap?: () => void,
   ): { written?: OpenCopy; displaced?: OpenCopy } {
+    this.#guard?.();
     removeIfThere(this.#incoming);
     writeFlushed(this.#incoming, bytes, statIfThere(this.path) ?? this.#lastStatus);
     const written = OpenCopy.ofOwn(this.#incoming, outlineOf(bytes));

@@ -35,21 +35,23 @@ export const COMMANDS: readonly Command[] = [
   },
   {
     name: "cat",
-    operands: ["URL"],
-    summary: "Print a note",
+    operands: ["URL", "[FOLDER]"],
+    summary: "Print a note, or save a folder's notes as files",
     details: "With --follow, text added at the end is printed as it comes, and lines changed " +
-      "elsewhere are printed again. With --json too, each edit is one line of JSON.",
-    options: ["follow", ...CONNECTING],
+      "elsewhere are printed again. With --json too, each edit is one line of JSON. With " +
+      "--recursive and no FOLDER, it prints each note of a folder under its path.",
+    options: ["follow", "recursive", "exclude", "overwrite", ...CONNECTING],
     example: `cat --follow ${NOTE}`,
     load: () => import("../commands/cat.ts"),
   },
   {
     name: "put",
     operands: ["URL", "[FILE]"],
-    summary: "Write a file or standard input to a note",
+    summary: "Write a file, a folder or standard input to notes",
     details: "Creates the note and its folders if need be. Only what differs is replaced, so the " +
-      "rest keeps its authors. A URL that ends in a slash gets the file's name.",
-    options: ["append", "user", "encoding", "lf", ...CONNECTING],
+      "rest keeps its authors. A URL that ends in a slash gets the file's name. Of a folder, all text " +
+      "files go into the folder at URL, but those that a .gitignore or .infinoteignore names.",
+    options: ["append", "user", "encoding", "lf", "recursive", "exclude", ...CONNECTING],
     example: `put ${NOTE} todo.txt`,
     load: () => import("../commands/put.ts"),
   },
@@ -82,11 +84,12 @@ export const COMMANDS: readonly Command[] = [
   {
     name: "sync",
     operands: ["FILE", "URL"],
-    summary: "Keep a local file and a note the same, both ways",
+    summary: "Keep a file and a note, or two folders, the same",
     details: "Creates whichever is missing, and merges what changed on both sides, also while it " +
       "was not running. The file keeps its encoding and line ends. If the two differ when they " +
-      "first meet it refuses, unless --initial is file or note, naming the side that wins.",
-    options: ["once", "initial", "user", "encoding", ...CONNECTING],
+      "first meet it refuses, unless --initial is file or note, naming the side that wins. If FILE is a " +
+      "folder, it does this for each text file in it, but carries no removal over.",
+    options: ["once", "initial", "user", "encoding", "recursive", "exclude", ...CONNECTING],
     example: `sync todo.txt ${NOTE}`,
     load: () => import("../commands/sync.ts"),
   },

@@ -29,7 +29,12 @@ const TABLE = {
   },
 
   "recursive": { short: "r", help: "Include everything in the folder" },
+  "exclude": {
+    value: "PATTERN",
+    help: "Leave out what matches this line of a .gitignore. May be repeated",
+  },
   "force": { short: "f", help: "Do not fail if the note or folder does not exist" },
+  "overwrite": { help: "Replace local files that differ from their notes" },
   "follow": { short: "f", help: "Keep printing as the note changes" },
   "append": { short: "a", help: "Add to the end of the note instead of replacing its text" },
   "lf": { help: "Turn CRLF and CR line ends into LF. Without it they are kept" },

@@ -54,7 +54,7 @@ Deno.test("a wrong command line is refused with what is wrong", () => {
   for (
     const [name, words, message] of [
       ["cat", [], /cat needs URL/],
-      ["cat", ["a", "b"], /"b" is one operand too many/],
+      ["cat", ["a", "c", "b"], /"b" is one operand too many/],
       ["cat", ["a", "--root=x"], /no option --root/],
       ["cat", ["a", "--follow=no"], /takes no value/],
       ["put", ["a", "--user"], /--user needs a value/],

@@ -66,6 +66,11 @@ Deno.test("CRLF stands for LF, unless the note or the file has both", () => {
   assert.equal(read("a\r\nb\r\n", "").text, "a\nb\n");
   assert.equal(read("a\r\nb\r\n", "a\r\n").text, "a\r\nb\r\n");
   assert.equal(read("a\r\nb\n", "").text, "a\r\nb\n");
+  const cr = read("a\rb", "", plain);
+  assert.equal(cr.text, "a\nb");
+  for (const note of ["a\nb\n", "a", "a\rb", "a\r\nb\nc\r"]) {
+    assert.equal(read(toFile(note, cr.form, "a"), note, cr.form).text, note);
+  }
   const crlf = { ...plain, crlf: true };
   assert.deepEqual([read("a", "", crlf).form.crlf, read("a\n", "", crlf).form.crlf], [true, false]);
   for (const note of ["a\r\nb\n", "\r", "a\r\r\n"]) {
