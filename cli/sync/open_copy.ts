@@ -7,13 +7,14 @@ import { WriterSearch } from "./writers.ts";
 // How long a file must rest before it is taken. A program that writes in place empties it first, so
 // the more is missing and the less is known of its writer, the longer.
 const SETTLE_MS = 90;
-const HALVED_MS = 1000;
+const DOUBTFUL_MS = 1000;
 const SHORTENED_UNSEEN_MS = 3000;
 const EMPTY_MS = 5000;
 const HELD_BY_WRITER_MS = 60_000;
 /** A file that only grows is taken after this long, rest or not. */
 const RESTLESS_MS = 1000;
 const ENDING_BYTES = 32;
+const LINE_FEED = 0x0a;
 // A write in the same tick of the kernel's clock as ours must still change the time stamp.
 const BACKDATE_MS = 20;
 
@@ -103,7 +104,7 @@ export class OpenCopy {
 
     const bytes = change.bytes ?? this.#readBytes(status.size);
     const restMs = this.#restFor(change.bytes = bytes);
-    if (now - change.last < restMs && !(isRestless && restMs === SETTLE_MS)) return undefined;
+    if (now - change.last < restMs && !(isRestless && restMs <= DOUBTFUL_MS)) return undefined;
     // Last, since the writer may have finished while we looked for it.
     const after = this.#status;
     const isWhole = stampOf(after) === stamp || (isRestless && after.size > status.size);
@@ -128,13 +129,17 @@ export class OpenCopy {
 
   #restFor(bytes: Buffer): number {
     const { size, ending } = this.#outline;
-    const hasEnding = bytes.includes(Buffer.from(ending));
-    if (bytes.length >= size && (hasEnding || size === 0)) return SETTLE_MS;
+    const hasEnding = size === 0 || bytes.includes(Buffer.from(ending));
+    const breaksOff = ending.at(-1) === LINE_FEED && bytes.at(-1) !== LINE_FEED;
+    // What only grows may be the output of a program that never ends, and is followed as it comes.
+    if (bytes.length >= size && hasEnding) return breaksOff ? DOUBTFUL_MS : SETTLE_MS;
     const writers = this.#writers.look();
     if (writers === "writing") return bytes.length === 0 ? Infinity : HELD_BY_WRITER_MS;
     if (bytes.length === 0) return EMPTY_MS;
     if (writers === "unknown" && bytes.length < size && !hasEnding) return SHORTENED_UNSEEN_MS;
-    return bytes.length < size / 2 ? HALVED_MS : SETTLE_MS;
+    return bytes.length < size / 2 || (breaksOff && writers === "unknown")
+      ? DOUBTFUL_MS
+      : SETTLE_MS;
   }
 
   #readBytes(size: number): Buffer {
