@@ -5,7 +5,7 @@ import { Intentions } from "./intentions.ts";
 import { AdoptedSite, OurSite, settle } from "./sites.ts";
 import { breathe, World } from "./world.ts";
 
-const ACTIONS = {
+export const ACTIONS = {
   insert: ({ site, place, count }) => site.insert(place, count),
   key: ({ site, place }) => site.key(place),
   erase: ({ site, place, count }) => site.erase(place, count),

@@ -96,12 +96,12 @@ export class OurSite extends Site {
     const link = this.newLink();
     const server = this.drafts?.gated(link.server, session, this.#receipts) ?? link.server;
     session.synchronizeFrom(server).then(() => {
-      if (session.status === "running") this.#goOn(new LogUpstream(session, this.#receipts, true));
+      if (session.status === "running") this.goOn(new LogUpstream(session, this.#receipts, true));
     }, () => {});
     await world.host.subscribe(link.client, this.name, from?.position);
   }
 
-  #goOn(upstream) {
+  goOn(upstream) {
     if (this.replica) this.replica.resume(upstream);
     else this.#adopt(new Replica(upstream, this.world.clock));
   }
