@@ -170,9 +170,11 @@ export class PendingEdits {
   }
 
   /** Makes edits of the confirmed text wait ahead of all others. Nothing may be in flight. */
-  prepend(steps: readonly LocalStep[]): void {
+  prepend(
+    steps: readonly LocalStep[],
+    serial: number = Math.min(this.firstSerial, this.#serial),
+  ): void {
     if (steps.length === 0) return;
-    const serial = Math.min(this.firstSerial, this.#serial);
     for (const { owner } of steps) owner.lastSerial = Math.max(owner.lastSerial, serial);
     const [changes, writer] = [ChangeSet.of(steps), steps[0].owner];
     this.waiting.unshift({

@@ -1,5 +1,6 @@
 import { ChangeSet, invertSteps, type OwnedStep, type Step } from "../text/change/change_set.ts";
 import { withdrawals } from "../text/change/erasure.ts";
+import { editsOf, mapMove, type Move } from "../text/change/move.ts";
 import type { Edit } from "../text/edit.ts";
 import { mapSelection } from "../text/selection.ts";
 import { erasuresOfRestored, netOf } from "./restored_text.ts";
@@ -14,7 +15,7 @@ export interface Part<Owner = unknown> {
    * What others have done since, which the parts below have yet to hear of too. Only what gives
    * text back to its author has runs.
    */
-  missed: Step[];
+  missed: (Step | Move)[];
   /** The length of `missed` at which it is merged. */
   mergeAt: number;
   /** The requests that carried it, which the protocol's own undo and redo can refer to. */
@@ -107,9 +108,10 @@ export class UndoHistory<Owner> {
     const part = this.#stacks[direction].pop()!;
     const below = this.top(direction);
     const reverse = ChangeSet.of(invertSteps(part.done));
-    const restored = erasuresOfRestored(reverse.steps(), part.missed);
+    const restored = erasuresOfRestored(reverse.steps(), asSteps(part.missed));
     for (const edit of part.missed) {
-      for (const landed of reverse.map(edit, "right")) if (below) miss(below, landed);
+      const passed = edit.type === "move" ? mapMove(reverse, edit) : reverse.map(edit, "right");
+      for (const landed of passed) if (below) miss(below, landed);
     }
     const eraseToo = (erasure: Edit): void => {
       reverse.append(erasure, undefined as Owner);
@@ -132,6 +134,16 @@ export class UndoHistory<Owner> {
     if (keystroke) {
       keystroke.offset = mapSelection({ caret: keystroke.offset, selection: 0 }, edit, false).caret;
     }
+    this.#miss(edit);
+  }
+
+  /** Notes that some of the visible text has changed places. */
+  move(move: Move): void {
+    this.#keystroke = undefined;
+    this.#miss({ ...move, runs: NO_TEXT });
+  }
+
+  #miss(edit: Step | Move): void {
     const { undo, redo } = this.#stacks;
     if (undo.length > 0) miss(undo[undo.length - 1], edit);
     if (redo.length > 0) miss(redo[redo.length - 1], edit);
@@ -150,8 +162,12 @@ export function missedForm({ type, offset, length, runs, detached }: Step, actor
   return { type, offset, length, runs: restores ? runs : NO_TEXT, detached };
 }
 
-function miss<Owner>(part: Part<Owner>, edit: Step): void {
+function asSteps(missed: readonly (Step | Move)[]): Step[] {
+  return missed.flatMap((edit) => edit.type === "move" ? editsOf(edit) : edit);
+}
+
+function miss<Owner>(part: Part<Owner>, edit: Step | Move): void {
   if (part.missed.push(edit) < part.mergeAt) return;
-  part.missed = netOf(part.missed);
+  part.missed = netOf(asSteps(part.missed));
   part.mergeAt = FIRST_MERGE + 2 * part.missed.length;
 }

@@ -12,10 +12,11 @@ export interface Conflict {
    * - `replaced`: another note has taken this one's path. Nothing of ours went into it.
    * - `restored`: the server has gone back to an older text, as from a backup.
    * - `unsure`: our edits were merged by comparing texts, and may be misplaced.
+   * - `misplaced`: adOPTed put an edit of ours in another place, and that could not be put right.
    * - `stale`: a draft is older than what the server has of it. Nothing of it was sent again.
    * - `refused`: a draft holds edits that the server would not take. They were not sent again.
    */
-  readonly reason: "replaced" | "restored" | "unsure" | "stale" | "refused";
+  readonly reason: "replaced" | "restored" | "unsure" | "stale" | "refused" | "misplaced";
   /** The whole text as it was here just before, with all local edits. */
   readonly text: string;
 }

@@ -1,6 +1,7 @@
 import { InfinoteError } from "../errors.ts";
 import { Buffer } from "../text/buffer.ts";
 import type { Step } from "../text/change/change_set.ts";
+import { editsOf, mapMove, type Move } from "../text/change/move.ts";
 import { runsReader } from "../text/diff/diff.ts";
 import { applyEdit, type Edit, invert } from "../text/edit.ts";
 import { mapSelection } from "../text/selection.ts";
@@ -31,6 +32,8 @@ export class VisibleText {
   readonly #departed = new DepartedWriters();
   readonly #listener: EditListener;
   #notifying = false;
+  /** Whether the edits being shown are a move, which undo histories hear of as one. */
+  #moving = false;
 
   constructor(listener: EditListener) {
     this.#listener = listener;
@@ -102,6 +105,20 @@ export class VisibleText {
     }
   }
 
+  /** Shows that some of the confirmed text has changed places. */
+  receiveMove(move: Move): void {
+    let passing = [move];
+    for (const { changes } of [...this.pending.flight, ...this.pending.waiting]) {
+      passing = passing.flatMap((next) => mapMove(changes, next));
+    }
+    for (const landed of passing) {
+      this.#moving = true;
+      for (const edit of byAuthor(editsOf(landed))) this.#apply(edit, authorOf(edit));
+      this.#moving = false;
+      for (const { history, staying } of this.writers) if (staying) history.move(landed);
+    }
+  }
+
   /** Gives up all unconfirmed edits and every undo step, which leaves the confirmed text. */
   discardPending(): void {
     for (const edit of byAuthor(invert(this.pending.drain()))) this.#apply(edit, authorOf(edit));
@@ -151,7 +168,7 @@ export class VisibleText {
       if (writer === actor || writer.staying) {
         this.#departed.remove(writer);
         writer.selection = mapSelection(writer.selection, edit, writer === actor);
-        if (writer !== actor) writer.history.rebase(missed!);
+        if (writer !== actor && !this.#moving) writer.history.rebase(missed!);
       } else {
         this.#departed.add(writer);
         writer.selection = NO_SELECTION;

@@ -1,13 +1,14 @@
 import { SessionError } from "../../session/base/errors.ts";
 import { record } from "../../session/text/record.ts";
 import type { Session } from "../../session/text/session.ts";
-import { type Edit, invert, sameEdits } from "../../text/edit.ts";
+import { type Edit, invert } from "../../text/edit.ts";
+import { sliceRuns } from "../../text/runs.ts";
 import type { LocalUser } from "../local_user.ts";
 import { mergeByText } from "../merge_by_text.ts";
-import type { Downstream, Upstream } from "../upstream.ts";
+import type { Conflict, Downstream, Upstream } from "../upstream.ts";
 import { catchUp } from "./catch_up.ts";
-import { correction, holdingOwnText, type RangeReader } from "./correction.ts";
 import { Dispatcher, strandedWriters, submissionsOf } from "./dispatcher.ts";
+import { type Landing, Mender } from "./mender.ts";
 import { Pacer } from "./pacer.ts";
 import type { Missed } from "./replay_missed.ts";
 import { Unsaved } from "./rollback.ts";
@@ -23,10 +24,13 @@ export class AdoptedUpstream implements Upstream {
   /** What the server has said of the flight of the session before. */
   readonly #flightArrived: boolean | undefined;
   #replica: Downstream = undefined!;
-  // These three pass from each session to the next.
+  // These pass from each session to the next.
   #unsaved = new Unsaved();
   #dispatcher: Dispatcher = undefined!;
+  #mender: Mender = undefined!;
   #pacer: Pacer = undefined!;
+  /** What others have done since the flight went out. */
+  #met: Edit[] = [];
   /** What the flight's requests have done, while they are being executed. */
   readonly #executed: (readonly Edit[])[] = [];
   /** When the session ended, and whether that was because a request of the flight was refused. */
@@ -44,6 +48,8 @@ export class AdoptedUpstream implements Upstream {
     if (last) this.#unsaved = last.#unsaved;
     this.#unsaved.durable = this.durable;
     this.#dispatcher = last ? last.#dispatcher : new Dispatcher(text.pending);
+    this.#mender = last ? last.#mender : new Mender(text, this.#dispatcher);
+    if (last) this.#met = last.#met;
     this.#pacer = last ? last.#pacer : new Pacer(clock);
     text.pending.forAdopted = true;
     this.#follow();
@@ -60,6 +66,7 @@ export class AdoptedUpstream implements Upstream {
     const pacer = this.#pacer;
     const { pauseMs, contended } = pacer;
     if (pauseMs > 0) return pauseMs;
+    this.#met = [];
     this.#dispatcher.dispatch(session, pacer.allowance(session), contended);
     pacer.noteSent(session, this.#dispatcher.sent.reduce((sum, { count }) => sum + count, 0));
     return 0;
@@ -111,6 +118,7 @@ export class AdoptedUpstream implements Upstream {
   #receive({ edits, user }: Missed, isLogged: boolean, reverts: boolean = false): void {
     const { text } = this.#replica;
     if (isLogged) this.#unsaved.add(edits, undefined);
+    if (text.pending.flight.length > 0) { for (const edit of edits) this.#met.push(edit); }
     if (user === undefined) text.receiveFound(edits);
     else for (const edit of edits) text.receive(edit, user, reverts);
   }
@@ -119,30 +127,20 @@ export class AdoptedUpstream implements Upstream {
     const { sent } = this.#dispatcher;
     if (sent.length === 0) return;
     const executed = this.#executed.splice(0);
-    // All of them, unless the session ended on one.
-    let requests = 0;
-    const done = sent.filter(({ count }) => (requests += count) - count < executed.length);
+    const actual: Edit[][] = [];
+    // All entries, unless the session ended on one.
+    while (executed.length > 0) actual.push(executed.splice(0, sent[actual.length].count).flat());
     this.#pacer.noteConfirmed(this.session);
-    const { buffer } = this.session;
-    this.#confirm(
-      done.length,
-      executed.flat(),
-      (offset, length) => buffer.segments(offset, length),
-    );
+    this.#land(actual, (offset, length) => this.session.buffer.segments(offset, length));
     this.#replica.wake("progress");
   }
 
-  /**
-   * Ends the first `count` entries in flight, which made the edits `actual` in the confirmed text.
-   * `read` gives that text, unless it has moved on.
-   */
-  #confirm(count: number, actual: readonly Edit[], read?: RangeReader): void {
-    const { text } = this.#replica;
-    const foreseen = this.#dispatcher.land(count);
-    if (sameEdits(foreseen, actual)) return;
-    text.authorsInDoubt = true;
-    const edits = correction(foreseen, actual);
-    text.receiveFound(read ? holdingOwnText(edits, read) : edits);
+  #land(actual: Landing["actual"], read: Landing["read"]): void {
+    this.#mender.land({ actual, met: this.#met, read }, () => this.#report("misplaced"));
+  }
+
+  #report(reason: Conflict["reason"]): void {
+    this.#replica.conflict({ reason, text: this.#replica.text.buffer.toString() });
   }
 
   #catchUp(last: AdoptedUpstream): void {
@@ -168,8 +166,8 @@ export class AdoptedUpstream implements Upstream {
       else text.receiveFound(invert([edit]));
     }
     for (const missed of before) this.#receive(missed, continuous);
-    if (continuous && taken > 0) unsaved.add(own, flight[0].writer);
-    this.#confirm(taken, own);
+    if (continuous && taken > 0) unsaved.add(own.edits.flat(), flight[0].writer);
+    this.#land(own.edits, (offset, length) => sliceRuns(own.text, offset, offset + length));
     for (const missed of after) this.#receive(missed, continuous);
     if (!last.#end.refused) return;
     for (const writer of strandedWriters(flight.slice(taken))) writer.startAfresh(this.session);

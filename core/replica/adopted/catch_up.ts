@@ -73,7 +73,7 @@ export function catchUp(past: Past, fresh: Session): CatchUp {
   const before = { buffer, users: old.users };
   const compare = (own: readonly Edit[]): Edit[] => difference(before, fresh, own);
   const byText = (taken: number, edits: Edit[], rolledBack: Deed[] = []): CatchUp => {
-    const own = flight.slice(0, taken).flatMap(asSent);
+    const own = { edits: flight.slice(0, taken).map(asSent), text: [] };
     return { rolledBack, taken, before: [], own, after: [{ edits }], continuous: false };
   };
   const taken = receipted ? flight.length : logged;

@@ -1,72 +1,86 @@
-import { ChangeSet } from "../../text/change/change_set.ts";
-import { diffRuns } from "../../text/diff/diff.ts";
+// What lies between two outcomes of the same requests: the foreseen one, and the server's.
+import { ChangeSet, growthOf, type OwnedStep } from "../../text/change/change_set.ts";
+import { originAfter } from "../../text/change/erasure.ts";
+import type { Move } from "../../text/change/move.ts";
+import { type DiffOptions, diffRuns } from "../../text/diff/diff.ts";
 import { type Edit, invert } from "../../text/edit.ts";
 import { concatRuns, type Runs, runsLength, runsText, sliceRuns } from "../../text/runs.ts";
 
 /** Reads a range of a text. */
 export type RangeReader = (offset: number, length: number) => Runs;
 
-/** What our text can pass is what others inserted meanwhile, so more than this is no tie. */
-const MAX_PASSED_LENGTH = 65_536;
-
 /**
  * Given two lists of edits on the same text, the edits that turn the result of `foreseen` into that
  * of `actual`. Characters that only differ in their author are left alone.
  */
 export function correction(foreseen: readonly Edit[], actual: readonly Edit[]): Edit[] {
-  const net = ChangeSet.of([...invert(foreseen), ...actual]).edits().values();
-  const edits: Edit[] = [];
-  let next = net.next().value;
-  while (next) {
-    const { offset } = next;
-    const replaced: Record<Edit["type"], Runs> = { erase: [], insert: [] };
-    for (let end = offset; next?.offset === end; next = net.next().value) {
-      replaced[next.type] = concatRuns(replaced[next.type], next.runs);
-      if (next.type === "insert") end += next.length;
-    }
-    for (const edit of replacement(replaced.erase, replaced.insert)) {
-      edits.push({ ...edit, offset: offset + edit.offset });
-    }
-  }
-  return edits;
+  const net = ChangeSet.of([...invert(foreseen), ...actual]).steps();
+  return ChangeSet.of(trimmed(net, { ignoreAuthors: true })).edits();
 }
 
-/**
- * Where a correction moves our text past others', moves theirs past ours instead. The result is the
- * same, but pending edits and the undo history keep their hold on what we have just typed. `read`
- * gives the corrected text.
- */
-export function holdingOwnText(edits: readonly Edit[], read: RangeReader): Edit[] {
-  const held: Edit[] = [];
-  for (let index = 0; index < edits.length; index++) {
-    const [first, second] = [edits[index], edits.at(index + 1)];
-    const from = first.type === "erase" ? first.offset : first.offset + first.length;
-    const length = (second?.offset ?? from) - from;
-    const isMove = second && first.type !== second.type && length > 0 &&
-      length <= MAX_PASSED_LENGTH && runsText(first.runs) === runsText(second.runs);
-    if (!isMove) {
-      held.push(first);
-      continue;
+/** Ascending `steps` without the text that they erase and put back in the same place. */
+export function trimmed<Owner>(
+  steps: readonly OwnedStep<Owner>[],
+  options: DiffOptions,
+): OwnedStep<Owner>[] {
+  const kept: OwnedStep<Owner>[] = [];
+  for (let index = 0; index < steps.length;) {
+    const { offset } = steps[index];
+    const sides: Record<Edit["type"], OwnedStep<Owner>[]> = { erase: [], insert: [] };
+    for (let end = offset; steps[index]?.offset === end; index++) {
+      sides[steps[index].type].push(steps[index]);
+      end += Math.max(growthOf(steps[index]), 0);
     }
-    const runs = read(from, length);
-    const end = first.offset + first.length + (first.type === "erase" ? length : 0);
-    held.push(
-      { type: second.type, offset: first.offset, length, runs },
-      { type: first.type, offset: end, length, runs },
+    const [before, after] = [sides.erase, sides.insert].map((side) =>
+      side.reduce<Runs>((all, { runs }) => concatRuns(all, runs), [])
     );
-    index++;
+    let growth = 0;
+    for (const edit of replacement(before, after, options)) {
+      const isErasure = edit.type === "erase";
+      let at = offset + edit.offset;
+      const start = edit.offset - (isErasure ? growth : 0);
+      for (const piece of sliceSteps(sides[edit.type], start, start + edit.length)) {
+        kept.push({ ...piece, offset: at });
+        if (!isErasure) at += piece.length;
+      }
+      growth += growthOf(edit);
+    }
   }
-  return held;
+  return kept;
+}
+
+/** The same result as `move` gives, by moving the text that it passes. `read` gives that result. */
+export function countermove({ type, from, to, length }: Move, read: RangeReader): Move {
+  const passed = Math.abs(to - from);
+  const [start, end] = to > from ? [from + length, from] : [to, to + length];
+  return { type, from: start, to: end, length: passed, runs: read(end, passed) };
+}
+
+/** The pieces of `steps` that hold the code points from `from` up to `to` of all their text. */
+function* sliceSteps<Owner>(
+  steps: readonly OwnedStep<Owner>[],
+  from: number,
+  to: number,
+): Generator<OwnedStep<Owner>> {
+  let start = 0;
+  for (const step of steps) {
+    const [first, last] = [Math.max(from - start, 0), Math.min(to - start, step.length)];
+    start += step.length;
+    if (first >= last) continue;
+    const runs = sliceRuns(step.runs, first, last);
+    yield { ...step, length: last - first, runs, origin: originAfter(step.origin, first) };
+  }
 }
 
 /** If one text is the start or end of the other, a diff could shift the rest and hide a move. */
-function replacement(before: Runs, after: Runs): Edit[] {
+function replacement(before: Runs, after: Runs, options: DiffOptions): Edit[] {
   const grows = runsLength(after) > runsLength(before);
   const [short, long] = grows ? [before, after] : [after, before];
   const length = runsLength(long) - runsLength(short);
   const atEnd = runsText(long).startsWith(runsText(short));
-  if (length === 0 || !(atEnd || runsText(long).endsWith(runsText(short)))) {
-    return diffRuns(before, after, { ignoreAuthors: true });
+  const isEdge = atEnd || runsText(long).endsWith(runsText(short));
+  if (length === 0 || !isEdge || !(options.ignoreAuthors || short.length === 0)) {
+    return diffRuns(before, after, options);
   }
   const offset = atEnd ? runsLength(short) : 0;
   const runs = sliceRuns(long, offset, offset + length);

@@ -1,7 +1,7 @@
 import type { Operation } from "../../ot/operation.ts";
 import type { Session } from "../../session/text/session.ts";
 import type { SubmittedRequest } from "../../session/text/submission.ts";
-import { continues } from "../../text/change/change_set.ts";
+import { continues, type Step } from "../../text/change/change_set.ts";
 import type { Edit } from "../../text/edit.ts";
 import { type Runs, runsText } from "../../text/runs.ts";
 import type { LocalUser } from "../local_user.ts";
@@ -12,6 +12,8 @@ import {
   type PendingEdits,
 } from "../pending_edits.ts";
 import type { Direction } from "../undo_history.ts";
+import { erasedRanges } from "./ranges.ts";
+import { holds } from "./tally.ts";
 
 /** A layer on its way: one operation, `count` times. */
 export interface SentEntry {
@@ -19,6 +21,8 @@ export interface SentEntry {
   readonly writer: LocalUser;
   readonly operation: Operation;
   readonly count: number;
+  /** All that it may rightly erase, whatever others have erased of that and restored. */
+  readonly meant: readonly Step[];
   /** The sender's id, the first request's index in their log, and the sum of its vector. */
   readonly stamp: { user: number; index: number; sum: number };
 }
@@ -26,6 +30,7 @@ export interface SentEntry {
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
 // never gets over requests that follow a refused one. So what could be refused ends its batch.
 const NEAR_END = 256;
+const PREVIEW_STEPS = 2_000_000;
 
 /** No two dispatchers of one replica may take the requests of the other for their own. */
 let epochs = 0;
@@ -47,10 +52,19 @@ export class Dispatcher {
     this.#epoch = ++epochs;
   }
 
-  /** Ends the first `count` entries in flight, and gives the edits that we expected of them. */
-  land(count: number): Edit[] {
-    this.sent.splice(0, count);
-    return this.#pending.flight.splice(0, count).flatMap(({ changes }) => changes.edits());
+  /** Ends the first `count` entries in flight, and gives them. */
+  land(count: number): SentEntry[] {
+    this.#pending.flight.splice(0, count);
+    return this.sent.splice(0, count);
+  }
+
+  /** Makes the undo of a request that has landed go out next. `steps` are its effect. */
+  takeBack({ stamp }: SentEntry, steps: readonly LocalStep[], serial: number): void {
+    const sent = { epoch: this.#epoch, user: stamp.user, indexes: [stamp.index] };
+    this.#pending.prepend(steps, serial);
+    const [first] = this.#pending.waiting;
+    first.part = { step: 0, done: [], missed: [], mergeAt: Infinity, sent };
+    first.started = false;
   }
 
   /** Makes all in flight but the first `taken` entries wait again. */
@@ -68,11 +82,12 @@ export class Dispatcher {
     let length = session.buffer.length;
     let inserted = 0;
 
-    const send = (layer: Layer, writer: LocalUser, operation: Operation, count: number): void => {
+    const send = (layer: Layer, writer: LocalUser, operation: Operation, meant: Step[]): void => {
+      const count = "offset" in operation ? 1 : meant.length;
       const user = writer.id;
       const stamp = { user, index: state.get(user), sum: state.sum };
       layer.writer = writer;
-      sent.push({ layer, writer, operation, count, stamp });
+      sent.push({ layer, writer, operation, count, meant, stamp });
       state = state.with(user, stamp.index + count);
     };
 
@@ -88,10 +103,15 @@ export class Dispatcher {
         : undefined;
       // An undo's effect is known only when it is confirmed, so undos travel by themselves.
       if (reverting ? !indexes || first.writer !== writer : indexes && first) return;
-      const direction = indexes && reversal(session, writer.id, indexes, state.sum - start.sum);
+      let direction = indexes && reversal(session, writer.id, indexes, state.sum - start.sum);
+      if (direction && !first && wouldStray(session, writer.id, direction)) {
+        direction = undefined;
+      }
       if (reverting && direction !== first.operation.type) return;
       if (direction) {
-        send(pending.launch(({ length }) => length)!, writer, { type: direction }, indexes.length);
+        const log = session.algorithm.log(writer.id);
+        const originals = indexes!.map((index) => log.at(index).operation as Edit);
+        send(pending.launch(({ length }) => length)!, writer, { type: direction }, originals);
         if (contended) return;
         continue;
       }
@@ -109,7 +129,7 @@ export class Dispatcher {
       const operation: Operation = type === "insert"
         ? { type, offset, length: edit.length, runs: writtenBy(owner.id, edit) }
         : { type, offset, length: edit.length };
-      send(launched, owner, operation, 1);
+      send(launched, owner, operation, launched.changes.steps());
       if (type === "insert") inserted += edit.length;
       length += type === "insert" ? edit.length : -edit.length;
       if (contended && offset + (type === "insert" ? edit.length : 0) + NEAR_END > length) return;
@@ -159,6 +179,18 @@ function reversal(
   const distance = algorithm.lookback(log.at(indexes[0]).vector);
   if (distance + depth + indexes.length >= algorithm.maxLogSize) return undefined;
   return undoes ? "undo" : "redo";
+}
+
+/** Whether the protocol's next undo or redo would, as things are, erase text that is not its own. */
+function wouldStray({ algorithm, buffer }: Session, user: number, type: Direction): boolean {
+  const log = algorithm.log(user);
+  const original = (type === "undo" ? log.undoable() : log.redoable())!.operation as Edit;
+  if (original.type !== (type === "undo" ? "insert" : "erase")) return false;
+  const request = { user, vector: algorithm.current, operation: { type } };
+  const edits = algorithm.preview(request, { steps: PREVIEW_STEPS });
+  const erased = erasedRanges(edits ?? [])
+    .map(([start, end]) => ({ runs: buffer.segments(start, end - start) }));
+  return !holds([original], erased);
 }
 
 /** A `share` that takes as many steps as make one request. */

@@ -6,7 +6,7 @@ import type { StateVector } from "../../ot/state_vector.ts";
 import type { Session } from "../../session/text/session.ts";
 import type { Buffer } from "../../text/buffer.ts";
 import type { Edit } from "../../text/edit.ts";
-import { runsText } from "../../text/runs.ts";
+import { type Runs, runsText } from "../../text/runs.ts";
 import type { SentEntry } from "./dispatcher.ts";
 
 /** Edits of the confirmed text, with their user if that is known. */
@@ -18,8 +18,8 @@ export interface Missed {
 /** How one confirmed text became another: `before`, then `own`, then `after`. */
 export interface Way {
   before: Missed[];
-  /** What the requests of our last flight did. */
-  own: readonly Edit[];
+  /** What each entry of our last flight did, and the text that they left. */
+  own: { edits: Edit[][]; text: Runs };
   after: Missed[];
 }
 
@@ -48,19 +48,23 @@ export function replayMissed(
   const { algorithm } = old;
   const missed = missedRequests(algorithm.current, fresh);
   if (!missed) return undefined;
-  const own = new Set(taken.flatMap(({ stamp, count }) => {
+  const own = taken.map(({ stamp, count }) => {
     const log = fresh.algorithm.log(stamp.user);
     const end = Math.min(stamp.index + count, log.end);
     return Array.from({ length: end - stamp.index }, (_, at) => log.at(stamp.index + at));
-  }));
-  const foreign = missed.filter((request) => !own.has(request));
+  });
+  const ours = new Set(own.flat());
+  const foreign = missed.filter((request) => !ours.has(request));
   const first = taken.at(0)?.stamp;
   const sawOwn = ({ vector }: Request): boolean => !!first && vector.get(first.user) > first.index;
   return replayOn(algorithm, (execute) => {
     for (const { id } of fresh.users) algorithm.addUser(id);
     return {
       before: foreign.filter((request) => !sawOwn(request)).map(execute),
-      own: [...own].flatMap((request) => execute(request).edits),
+      own: {
+        edits: own.map((requests) => requests.flatMap((request) => execute(request).edits)),
+        text: own.length > 0 ? old.buffer.segments() : [],
+      },
       after: foreign.filter(sawOwn).map(execute),
     };
   });

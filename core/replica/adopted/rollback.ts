@@ -7,6 +7,7 @@ import type { Edit } from "../../text/edit.ts";
 import type { Runs } from "../../text/runs.ts";
 import type { LocalUser } from "../local_user.ts";
 import { missedRequests } from "./replay_missed.ts";
+import { tallyOf } from "./tally.ts";
 
 /** An edit of the confirmed text, with the local user who made it, if one did. */
 export interface Deed {
@@ -82,18 +83,6 @@ export class Unsaved {
 function netDeeds(net: ChangeSet<LocalUser | undefined>, deeds: readonly Deed[]): Deed[] {
   for (const { edit, owner } of deeds) net.append(edit, owner);
   return net.edits().map((edit) => ({ edit, owner: edit.owner }));
-}
-
-/** A hash of which characters there are. It ignores order, so an edit's share is known by itself. */
-function tallyOf(runs: Runs): number {
-  let tally = 0;
-  for (const { text } of runs) {
-    for (let index = 0; index < text.length; index++) {
-      const mixed = Math.imul(text.charCodeAt(index) + 1, 0x9e3779b1);
-      tally = tally + Math.imul(mixed ^ mixed >>> 15, 0x85ebca6b) | 0;
-    }
-  }
-  return tally;
 }
 
 function growth({ type, runs = [] }: { type: Edit["type"]; runs?: Runs }): number {

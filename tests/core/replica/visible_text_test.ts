@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
-import { correction, holdingOwnText } from "../../../core/replica/adopted/correction.ts";
+import { correction, countermove } from "../../../core/replica/adopted/correction.ts";
 import { LocalUser } from "../../../core/replica/local_user.ts";
 import { VisibleText } from "../../../core/replica/visible_text.ts";
 import { ChangeSet } from "../../../core/text/change/change_set.ts";
+import { editsOf, withMoves } from "../../../core/text/change/move.ts";
 import { runsOf } from "../../../core/text/runs.ts";
 import { seeded } from "../../support/random.ts";
 import { apply, randomEdit, randomEdits } from "../../support/random_edits.ts";
@@ -69,7 +70,9 @@ Deno.test("a correction that holds our text in place gives the same result", () 
     const result = apply([...start], actual);
     const read = (offset, length) => runsOf(result.slice(offset, offset + length).join(""), 0);
     const plain = correction(foreseen, actual);
-    const held = holdingOwnText(plain, read);
+    const held = withMoves(plain).flatMap((edit) =>
+      edit.type === "move" ? editsOf(countermove(edit, read)) : edit
+    );
     if (held.some((edit, index) => edit !== plain[index])) changed++;
     assert.deepEqual(apply([...start], [...foreseen, ...held]), result, `seed ${seed}`);
   }
@@ -96,5 +99,35 @@ Deno.test("a writer who has left still undoes just its own text, however much ca
     assert.equal(text.buffer.toString(), `${"x".repeat(2 * count)}late`);
     text.revert(late, "undo");
     assert.equal(text.buffer.toString(), "x".repeat(2 * count));
+  }
+});
+
+Deno.test("pending erasures and undo steps follow text that changes places", () => {
+  for (let seed = 0; seed < 500; seed++) {
+    const random = seeded(seed);
+    const [text, writer] = [new VisibleText(() => {}), new LocalUser("one")];
+    const confirmed = [..."abcdefghij"];
+    text.writers.add(writer);
+    text.pending.forAdopted = true;
+    text.edit(writer, { type: "insert", offset: 0, length: 10, runs: runsOf("abcdefghij", 0) });
+    text.pending.drain();
+    for (let count = 0; count < 2; count++) {
+      const [offset, length] = [random.below(5), 1 + random.below(3)];
+      const runs = text.buffer.segments(offset, length);
+      writer.history.group(() => text.edit(writer, { type: "erase", offset, length, runs }), false);
+    }
+    const sorted = () => [...text.buffer.toString()].sort().join("");
+    const before = sorted();
+    const [from, length] = [random.below(6), 1 + random.below(4)];
+    const runs = runsOf(confirmed.slice(from, from + length).join(""), 0);
+    const move = { type: "move", from, to: random.below(11 - length), length, runs };
+    text.receiveMove(move);
+    assert.equal(sorted(), before, `seed ${seed}`);
+    const made = apply(confirmed, [...editsOf(move), ...text.pending.edits()]);
+    assert.equal(made.join(""), text.buffer.toString(), `seed ${seed}`);
+    for (const _ of [1, 2]) text.revert(writer, "undo");
+    assert.equal(sorted(), "abcdefghij", `seed ${seed}`);
+    text.revert(writer, "undo");
+    assert.equal(sorted(), "", `seed ${seed}`);
   }
 });
