@@ -107,8 +107,13 @@ export class HostedText extends Emitter<{ user: { user: User; isStored: boolean 
       const made = this.takeEdits().map((edit) => ({ ...edit, owner: edit.user }));
       for (const peer of session.peers) session.dismiss(peer, toError(error));
       this.#endSession();
-      for (const edit of invertSteps(made)) applyEdit(this.buffer, edit, edit.owner);
+      for (const edit of invertSteps(made)) {
+        applyEdit(this.buffer, edit, edit.owner);
+        this.users.shiftCarets(edit, edit.owner);
+      }
       this.#editDirectly(edits);
+      // The way there and back may have moved carets otherwise than the batch does.
+      for (const user of this.users.available) this.emit("user", { user, isStored: false });
     }
   }
 

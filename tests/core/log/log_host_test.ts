@@ -215,3 +215,12 @@ Deno.test("one who gets the whole note is not told of its batch before that is s
   await subscribe(true);
   assert.match(link.down.flat().map((it) => serialize(it)).join(""), /batch="2".*"hello!"/);
 });
+
+Deno.test("a batch that ends Gobby's session halfway is made once, and moves carets once", async () => {
+  const { world, ann, bob, authored } = await noteWith("hello", { historyLength: 200 });
+  await bob.say('<select user="2" revision="1" caret="3" selection="0"/>');
+  const gobby = world.transact(({ text }) => scriptedSubscriber(text.session, "cyd"));
+  assert.match(await ann.batch(1, 1, ["(", 5, ")"]), /<ack\/>/);
+  assert.match(gobby.heard(), /<session-close\/>$/);
+  assert.deepEqual([authored(), world.host.text.users.get(2).caret], [[[1, "(hello)"]], 4]);
+});
