@@ -1,10 +1,18 @@
 // A note on our server has a log: numbered entries of plain edits, in the server's order.
 import type { Receipt } from "../directory/receipts.ts";
+import type { ChangeSet } from "../text/change/change_set.ts";
 import type { Edit } from "../text/edit.ts";
 
 /** An edit, with the id of the user who made it, or 0 if nobody knows. */
 export interface UserEdit extends Edit {
   readonly user: number;
+}
+
+/** The edits of a change whose owners are user ids. */
+export function userEditsOf(changes: ChangeSet<number>): UserEdit[] {
+  return changes.edits().map(({ type, offset, length, runs, owner }) => (
+    { type, offset, length, runs, user: owner }
+  ));
 }
 
 /** One state of a note's text. */

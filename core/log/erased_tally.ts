@@ -1,4 +1,4 @@
-import type { Run } from "../text/runs.ts";
+import { concatRuns, type Run, type Runs } from "../text/runs.ts";
 import type { UserEdit } from "./entry.ts";
 
 /** Counts in all. Past this the tally starts afresh, and older text comes back as its restorer's. */
@@ -30,8 +30,18 @@ export class ErasedTally {
     }
   }
 
+  /** The runs of an edit, with all that its user may not give back to another as its own. */
+  vet({ runs, user }: UserEdit): Runs {
+    const vetted: Run[] = [];
+    for (const run of runs) {
+      const author = this.#claim(user, run) ? run.author : user;
+      vetted.push(...concatRuns(vetted.splice(-1), [{ ...run, author }]));
+    }
+    return vetted;
+  }
+
   /** Whether `user` has erased all of `run`. What this finds is then used up. */
-  claim(user: number, { author, text }: Run): boolean {
+  #claim(user: number, { author, text }: Run): boolean {
     const counts = this.#counts.get(`${user} ${author}`);
     for (let index = 0; index < text.length; index++) {
       const unit = text.charCodeAt(index);

@@ -10,7 +10,7 @@ import { ChangeSet, invertSteps } from "../text/change/change_set.ts";
 import { applyEdit } from "../text/edit.ts";
 import type { Selection } from "../text/selection.ts";
 import { makeByUndoing, makePlainly } from "./adopted_bridge.ts";
-import type { StoredUser, UserEdit } from "./entry.ts";
+import { type StoredUser, type UserEdit, userEditsOf } from "./entry.ts";
 
 /** What a {@linkcode HostedText} needs. */
 export interface HostedTextOptions {
@@ -119,8 +119,7 @@ export class HostedText extends Emitter<{ user: { user: User; isStored: boolean 
 
   /** The edits that anyone has made since the last call, as they applied. */
   takeEdits(): UserEdit[] {
-    const edits = this.#netEdits?.edits().map(({ owner, ...edit }) => ({ ...edit, user: owner })) ??
-      this.#edits;
+    const edits = this.#netEdits ? userEditsOf(this.#netEdits) : this.#edits;
     this.#edits = [];
     this.#netEdits = undefined;
     return edits;

@@ -1,5 +1,5 @@
 import type { Receipt, Receipts } from "../directory/receipts.ts";
-import { ProtocolError, toError } from "../errors.ts";
+import { toError } from "../errors.ts";
 import { LimitError } from "../limits.ts";
 import { unexpected } from "../session/base/errors.ts";
 import type { Peer } from "../session/base/peer.ts";
@@ -8,22 +8,18 @@ import { readStatus } from "../session/base/user_messages.ts";
 import type { Session } from "../session/text/session.ts";
 import { readHue } from "../session/text/text_users.ts";
 import type { Buffer } from "../text/buffer.ts";
-import { ChangeSet } from "../text/change/change_set.ts";
-import { concatRuns, type Run, type Runs, runsText } from "../text/runs.ts";
-import { clampSelection, mapSelection } from "../text/selection.ts";
 import type { Clock } from "../timers.ts";
-import { requiredInt, requiredString, requiredUint } from "../xml/attributes.ts";
+import { requiredString, requiredUint } from "../xml/attributes.ts";
 import { element, type XmlElement } from "../xml/element.ts";
 import { quoted } from "../xml/errors.ts";
 import { errorToElement, RemoteError } from "../xml/remote_error.ts";
-import { fitsUtf8, utf8Size } from "../xml/utf8.ts";
-import type { LogEntry, LogPosition, LogStore, StoredUser, UserEdit } from "./entry.ts";
-import { ErasedTally } from "./erased_tally.ts";
+import { EditIntake } from "./edit_intake.ts";
+import type { LogPosition, LogStore, StoredUser } from "./entry.ts";
 import { HostedText, type HostedTextOptions } from "./hosted_text.ts";
 import { LogFeed } from "./log_feed.ts";
 import { openingOf, recollectionOf } from "./log_opening.ts";
 import { LogSubscriber } from "./log_subscriber.ts";
-import { checkEdits, readBatch, readPosition, readRevision } from "./log_wire.ts";
+import { readPosition, readRevision } from "./log_wire.ts";
 import { type Missed, NoteLog } from "./note_log.ts";
 
 /** What a {@linkcode LogHost} needs. `onLeft` is told of peers of both kinds. */
@@ -49,15 +45,15 @@ export interface HostedState extends LogPosition {
 const MAX_WAITING_PINGS = 1024;
 
 /**
- * Orders the edits of one note. It rebases the batches of our own clients, and makes entries of
- * those and of what adOPTed peers do in `text.session`. Calls must not overlap.
+ * Serves one note to our own clients. Their batches become entries of its log, and so does what
+ * adOPTed peers do in `text.session`. Calls must not overlap.
  */
 export class LogHost {
   readonly log: NoteLog;
   readonly text: HostedText;
   readonly #options: LogHostOptions;
   readonly #feed: LogFeed;
-  readonly #erased = new ErasedTally();
+  readonly #intake: EditIntake;
   readonly #changedUsers = new Set<number>();
   #isInEnvelope = false;
 
@@ -66,6 +62,7 @@ export class LogHost {
     this.log = new NoteLog(state, options);
     this.text = new HostedText(options.session ?? state, options);
     this.#feed = new LogFeed(this.log, options.limits, options.publicError);
+    this.#intake = new EditIntake(this.log, this.text, options.limits);
     this.text.on("user", ({ user, isStored }) => {
       if (isStored) this.log.addUser(user);
       this.#changedUsers.add(user.id);
@@ -95,8 +92,8 @@ export class LogHost {
 
   /**
    * Adds one of our own clients, and sends it the note or what it has missed `since`. An earlier
-   * subscription of the same client ends first, so that nothing more of that one can arrive. `known` is
-   * what `log.since` has given before, while the note went on.
+   * subscription of the same client ends first, so that nothing more of that one can arrive.
+   * `known` is what `log.since` has given before, while the note went on.
    */
   async subscribe(
     peer: Peer,
@@ -118,11 +115,7 @@ export class LogHost {
     const subscriber = new LogSubscriber(peer, client, queuedBytes, (error) => {
       // Not at once: the feed may be in the middle of a round, or the note of an envelope.
       subscriber.stop();
-      queueMicrotask(() => {
-        if (subscribers.get(peer) === subscriber) {
-          this.dismiss(peer, this.#options.publicError(error));
-        }
-      });
+      queueMicrotask(() => this.dismiss(peer, this.#options.publicError(error)));
     });
     const own = typeof missed === "object"
       ? missed.findLast(({ receipt }) => receipt?.client === client)
@@ -204,9 +197,10 @@ export class LogHost {
   #take(message: XmlElement, subscriber: LogSubscriber): void {
     switch (message.name) {
       case "batch":
-        return this.#takeBatch(message, subscriber);
+        this.checkRoom();
+        return this.#intake.takeBatch(message, subscriber);
       case "select":
-        return this.#select(message, subscriber);
+        return this.#intake.takeSelection(message, subscriber);
       case "ping":
         if (subscriber.pings.length >= MAX_WAITING_PINGS) {
           throw unexpected(message, "among so many");
@@ -214,15 +208,13 @@ export class LogHost {
         return this.#feed.answerPing(subscriber);
       case "user-join":
         return this.#join(message, subscriber);
-      case "user-color-change":
-        return this.text.update(ownUser(requiredUint(message, "id"), subscriber), {
-          hue: readHue(message),
-        });
+      case "user-color-change": {
+        const id = subscriber.ownUser(requiredUint(message, "id"));
+        return this.text.update(id, { hue: readHue(message) });
+      }
       case "user-status-change": {
-        const [id, status] = [
-          ownUser(requiredUint(message, "id"), subscriber),
-          readStatus(message),
-        ];
+        const id = subscriber.ownUser(requiredUint(message, "id"));
+        const status = readStatus(message);
         if (status === "unavailable") subscriber.users.delete(id);
         return this.text.update(id, { status });
       }
@@ -254,100 +246,4 @@ export class LogHost {
       subscriber.send([errorToElement("request-failed", toError(error), { seq })]);
     }
   }
-
-  /** The entries that a message's sender had not seen, unless they have left the memory. */
-  #unseenBy(message: XmlElement): LogEntry[] | undefined {
-    const revision = readRevision(message, "revision");
-    const latest = this.log.stored.revision;
-    if (revision <= latest) return this.log.recentSince(revision);
-    throw new ProtocolError(
-      "invalid-request",
-      `There is no revision ${revision}: the latest is ${latest}`,
-    );
-  }
-
-  #select(message: XmlElement, subscriber: LogSubscriber): void {
-    const id = ownUser(requiredUint(message, "user"), subscriber);
-    let selection = {
-      caret: requiredUint(message, "caret"),
-      selection: requiredInt(message, "selection"),
-    };
-    for (const { edits } of this.#unseenBy(message) ?? []) {
-      for (const edit of edits) selection = mapSelection(selection, edit, false);
-    }
-    this.text.select(id, clampSelection(selection, this.text.buffer.length));
-  }
-
-  #takeBatch(message: XmlElement, subscriber: LogSubscriber): void {
-    this.checkRoom();
-    let batch: number, edits: UserEdit[] | undefined;
-    try {
-      batch = readRevision(message, "number");
-      if (batch <= subscriber.batch || subscriber.flight) {
-        throw new ProtocolError(
-          "invalid-request",
-          `Batch ${batch} cannot follow batch ${subscriber.batch} yet, or at all`,
-        );
-      }
-      edits = this.#rebase(message, subscriber);
-    } catch (error) {
-      return subscriber.send([errorToElement("refused", toError(error))]);
-    }
-    if (!edits) return subscriber.send([element("again")]);
-    const restores = edits.some(({ runs, user }) => runs.some(({ author }) => author !== user));
-    if (restores) edits = edits.map((edit) => ({ ...edit, runs: this.#vetAuthors(edit) }));
-    const reverts = restores || message.attributes.reverts === "yes";
-    this.text.edit(edits, reverts);
-    const made = this.text.takeEdits();
-    for (const edit of made) this.#erased.add(edit);
-    const { revision } = this.log.add(made, { client: subscriber.client, batch }, reverts);
-    subscriber.batch = batch;
-    subscriber.flight = { revision, spelledOut: restores };
-  }
-
-  /** A batch's edits on the current text, or `undefined` if it is too old. Throws to refuse it. */
-  #rebase(message: XmlElement, subscriber: LogSubscriber): UserEdit[] | undefined {
-    const steps = readBatch(message, ownUser(requiredUint(message, "user"), subscriber));
-    for (const { owner } of steps) ownUser(owner, subscriber);
-    const unseen = this.#unseenBy(message);
-    if (!unseen) return undefined;
-    const changes = ChangeSet.fromSteps(steps);
-    for (const { edits } of unseen) for (const edit of edits) changes.map(edit, "right");
-    const edits = changes.edits().map(({ type, offset, length, runs, owner }) => (
-      { type, offset, length, runs, user: owner }
-    ));
-    checkEdits(edits, this.text.buffer.length);
-    this.#checkGrowth(edits);
-    return edits;
-  }
-
-  #checkGrowth(edits: readonly UserEdit[]): void {
-    const { buffer } = this.text;
-    const bound = this.#options.limits.documentBytes;
-    const inserted = edits.reduce((text, { runs }) => text + runsText(runs), "");
-    let room = bound - buffer.utf8Length;
-    if (inserted === "" || fitsUtf8(inserted, room)) return;
-    let growth = 0;
-    for (const { type, offset, length } of edits) {
-      const start = offset - growth;
-      if (type === "erase") room += utf8Size(buffer.toString(start, length));
-      growth += type === "insert" ? length : -length;
-    }
-    if (!fitsUtf8(inserted, room)) throw new LimitError("documentBytes", bound, "The document");
-  }
-
-  /** Text goes back to another author only if the sender has erased it. The rest is the sender's. */
-  #vetAuthors({ runs, user }: UserEdit): Runs {
-    const vetted: Run[] = [];
-    for (const run of runs) {
-      const author = this.#erased.claim(user, run) ? run.author : user;
-      vetted.push(...concatRuns(vetted.splice(-1), [{ ...run, author }]));
-    }
-    return vetted;
-  }
-}
-
-function ownUser(id: number, { users }: LogSubscriber): number {
-  if (users.has(id)) return id;
-  throw new ProtocolError("invalid-request", `User ${id} was not joined over this connection`);
 }

@@ -6,7 +6,7 @@ import { applyEdit, invert } from "../text/edit.ts";
 import type { Runs } from "../text/runs.ts";
 import { mapSelection, type Selection } from "../text/selection.ts";
 import { element, type XmlElement } from "../xml/element.ts";
-import type { LogEntry, UserEdit } from "./entry.ts";
+import { type LogEntry, userEditsOf } from "./entry.ts";
 import type { HostedText } from "./hosted_text.ts";
 import type { Opening } from "./log_subscriber.ts";
 import { editElements, ITEM_WEIGHT, jsonElement, piecesOf, userItem } from "./log_wire.ts";
@@ -109,10 +109,7 @@ function* catchingUp(
     }
     if ((work += edits.length) > EDITS_AT_ONCE) yield void (work = 0);
     if (entry !== entries.at(-1)) continue;
-    const netEdits = net.edits().map(({ type, offset, length, runs, owner }): UserEdit => (
-      { type, offset, length, runs, user: owner }
-    ));
-    yield* editElements("entry", { revision, mark }, netEdits, weight);
+    yield* editElements("entry", { revision, mark }, userEditsOf(net), weight);
   }
 }
 

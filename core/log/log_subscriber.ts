@@ -1,4 +1,4 @@
-import { toError } from "../errors.ts";
+import { ProtocolError, toError } from "../errors.ts";
 import { LimitError } from "../limits.ts";
 import type { Peer } from "../session/base/peer.ts";
 import { weigh } from "../session/base/snapshot.ts";
@@ -43,6 +43,12 @@ export class LogSubscriber {
   /** Whether an opening is being sent. */
   get isOpening(): boolean {
     return this.#held !== undefined;
+  }
+
+  /** Gives the id of a user that it has joined, and throws on any other. */
+  ownUser(id: number): number {
+    if (this.users.has(id)) return id;
+    throw new ProtocolError("invalid-request", `User ${id} was not joined over this connection`);
   }
 
   /** Sends the opening in envelopes of about `weight`, each when the one before has left. */
