@@ -7,7 +7,7 @@ import {
   knownHostsFile,
   trustOnFirstUse,
 } from "../net/transport/tls/known_hosts.ts";
-import { normalizeFingerprint } from "../net/transport/tls/trust.ts";
+import { normalizeFingerprint } from "../net/transport/tls/trust_option.ts";
 import {
   type Certificate,
   CertificateError,

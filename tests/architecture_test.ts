@@ -47,6 +47,7 @@ const BELOW = {
   "editor": ["mod.ts", "core/editor"],
   "deno.json": [],
   "cli": ["editor", "net/relay/mod.ts", "deno.json"],
+  "build": ["editor", "deno.json"],
   "examples": ["editor", "net/relay/mod.ts"],
 };
 
@@ -77,7 +78,7 @@ function findCircle(importsOf) {
   return importsOf.keys().map((path) => visit(path, [])).find(Boolean);
 }
 
-const sources = ["core", "net", "cli", "editor", "examples"]
+const sources = ["core", "net", "cli", "editor", "build", "examples"]
   .flatMap((folder) =>
     readdirSync(root + folder, { recursive: true }).map((name) => `${folder}/${name}`)
   )
@@ -133,9 +134,26 @@ Deno.test("core uses nothing of Deno's or Node's", () => {
   assert.deepEqual(bound.map(({ path }) => path), []);
 });
 
+Deno.test("only the runtime's seam, and TLS for an old Deno, call Deno's own functions", () => {
+  const bound = sources.filter(({ path, code }) =>
+    /^(net|cli)\//.test(path) && !/^net\/runtime\/|\/old_deno\.ts$/.test(path) &&
+    /\bDeno\.(?!version\b)\w+[.(]/.test(code.replace(/"[^"\n]*"/g, ""))
+  );
+  assert.deepEqual(bound.map(({ path }) => path), []);
+});
+
+Deno.test("the package uses nothing that Node 22 lacks", () => {
+  const tooNew =
+    /Promise\.try\b|DisposableStack|\.(to|from)(Base64|Hex)\(|RegExp\.escape|Error\.isError|Math\.sumPrecise|\.getOrInsert|\bTemporal\.|\bURLPattern\b/;
+  const found = sources.filter(({ path, code }) =>
+    /^(core|net|cli)\//.test(path) && tooNew.test(code)
+  );
+  assert.deepEqual(found.map(({ path }) => path), []);
+});
+
 Deno.test("each dependency is pinned, and named in one file", () => {
   const uses = sources.flatMap(({ path, imports }) =>
-    [...new Set(imports)].filter((specifier) => !/^(\.|node:)/.test(specifier))
+    [...new Set(imports)].filter((specifier) => !/^(\.|node:|@infinote\/)/.test(specifier))
       .map((specifier) => ({ path, specifier }))
   );
   assert.deepEqual(

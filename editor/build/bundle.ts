@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import * as esbuild from "npm:esbuild@0.28.2";
+import * as esbuild from "./esbuild.ts";
 import { install, licenseNotices, parseSpecifier } from "./packages.ts";
 
 /** The file that pins every package in the page, and what they depend on. */
@@ -16,17 +16,12 @@ export interface Bundle {
   readonly lock: string;
 }
 
-/** Options of {@linkcode bundle}. */
-export interface BundleOptions {
-  /** Patterns of imports to leave to the runtime, such as `*.wasm` for workerd. */
-  external?: string[];
-}
-
 /** Leaves out TLS, files and the server's side, which are imported on need and never by a browser. */
 const withoutDenoParts: esbuild.Plugin = {
   name: "without-deno-parts",
   setup(build): void {
-    build.onResolve({ filter: /tls|x509|server|node_|draft_folder|^node:/ }, ({ kind }) => {
+    const filter = /tls|x509|server|node_|_network|draft_folder|^node:/;
+    build.onResolve({ filter }, ({ kind }) => {
       return kind === "dynamic-import" ? { path: "absent", namespace: "deno-only" } : undefined;
     });
     build.onLoad({ filter: /./, namespace: "deno-only" }, () => ({
@@ -49,7 +44,6 @@ const inlineWasm: esbuild.Plugin = {
 function compile(
   entry: URL,
   folder: string,
-  options: BundleOptions,
   resolveNpm: (specifier: string, build: esbuild.PluginBuild) => Promise<esbuild.OnResolveResult>,
 ): Promise<esbuild.BuildResult<{ write: false; metafile: true }>> {
   const npm: esbuild.Plugin = {
@@ -60,7 +54,6 @@ function compile(
     entryPoints: [fileURLToPath(entry)],
     absWorkingDir: folder,
     bundle: true,
-    external: options.external,
     format: "esm",
     target: "es2022",
     minify: true,
@@ -73,17 +66,17 @@ function compile(
 }
 
 /** Bundles `entry`. The same sources and lock give the same bytes on any machine. */
-export async function bundle(entry: URL, options: BundleOptions = {}): Promise<Bundle> {
+export async function bundle(entry: URL): Promise<Bundle> {
   const folder = await Deno.realPath(await Deno.makeTempDir({ prefix: "infinote-bundle-" }));
   try {
     // A first pass finds the packages that the sources name.
     const specifiers = new Set<string>();
-    await compile(entry, folder, options, (specifier) => {
+    await compile(entry, folder, (specifier) => {
       specifiers.add(specifier);
       return Promise.resolve({ external: true });
     });
     const lock = await install(specifiers, await Deno.readTextFile(LOCK), folder);
-    const { outputFiles, metafile } = await compile(entry, folder, options, (specifier, build) => {
+    const { outputFiles, metafile } = await compile(entry, folder, (specifier, build) => {
       const { name, subpath } = parseSpecifier(specifier);
       return build.resolve(name + subpath, { kind: "import-statement", resolveDir: folder });
     });

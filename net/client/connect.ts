@@ -1,3 +1,8 @@
+/**
+ * `connect` alone, for a page without a bundler: it loads half of what the main module does.
+ *
+ * @module
+ */
 import { InfinoteError } from "../../core/errors.ts";
 import { checkOptions } from "../errors.ts";
 import { dialledUrl } from "../transport/server_url.ts";

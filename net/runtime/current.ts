@@ -2,7 +2,8 @@
 // double the time that a script takes to start.
 import { InfinoteError } from "../../core/errors.ts";
 
-const OLDEST = { deno: "2.5", node: "22.13", bun: "1.5" };
+/** The oldest version of each runtime that will do. */
+export const OLDEST = { deno: "2.5", node: "22.13", bun: "1.3" };
 const TITLES = { deno: "Deno", node: "Node.js", bun: "Bun" };
 
 type Versions = Partial<Record<keyof typeof OLDEST, string>>;

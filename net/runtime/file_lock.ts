@@ -3,6 +3,7 @@
 import process from "node:process";
 import type * as Sqlite from "node:sqlite";
 import { toError } from "../../core/errors.ts";
+import { runtime } from "./current.ts";
 
 /** A lock that is held. */
 export interface FileLock extends Disposable {
@@ -19,7 +20,7 @@ export const LOCK_DATABASE_ENDING = ".db";
 
 // A lock whose holder keeps no reference must not end with the next garbage collection.
 const held = new Set<Handle[]>();
-let sqlite: Promise<typeof Sqlite> | undefined;
+let sqlite: Promise<typeof Sqlite.DatabaseSync> | undefined;
 
 /**
  * Takes the exclusive lock named `path`, or gives nothing if it is taken, by this process or any
@@ -45,9 +46,9 @@ export async function lockFile(path: string): Promise<FileLock | undefined> {
 }
 
 async function lockDatabase(path: string, handles: Handle[]): Promise<boolean> {
-  const { DatabaseSync } = await (sqlite ??= loadSqlite());
+  const Database = await (sqlite ??= loadSqlite());
   try {
-    const database = new DatabaseSync(path);
+    const database = new Database(path);
     handles.push(database);
     // Not EXCLUSIVE, which two who come at the same moment could both fail to get.
     database.exec("PRAGMA busy_timeout = 0; PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE");
@@ -61,20 +62,23 @@ async function lockDatabase(path: string, handles: Handle[]): Promise<boolean> {
 
 /** Version 0.1 knows only this kind of lock, and runs only on a Deno that has it. */
 function lockWhole(path: string, handles: Handle[]): boolean {
-  if (typeof Deno === "undefined" || !("tryLockSync" in Deno.FsFile.prototype)) return true;
+  if (runtime !== "deno" || !("tryLockSync" in Deno.FsFile.prototype)) return true;
   const file = Deno.openSync(path, { write: true, create: true });
   handles.push(file);
   return file.tryLockSync(true);
 }
 
 /** Node 22 prints that SQLite is experimental, which is nothing that our users could act on. */
-async function loadSqlite(): Promise<typeof Sqlite> {
+async function loadSqlite(): Promise<typeof Sqlite.DatabaseSync> {
+  // Bun has had this one for longer.
+  const own = runtime === "bun" && process.getBuiltinModule("bun:sqlite");
+  if (own) return Reflect.get(own, "Database");
   const { emitWarning } = process;
   process.emitWarning = (...warning: unknown[]): void => {
     if (!String(warning[0]).startsWith("SQLite ")) Reflect.apply(emitWarning, process, warning);
   };
   try {
-    return await import("node:sqlite");
+    return (await import("node:sqlite")).DatabaseSync;
   } finally {
     process.emitWarning = emitWarning;
   }

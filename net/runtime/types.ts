@@ -64,7 +64,7 @@ export interface Network {
   connect(address: Address, signal: AbortSignal): Promise<Socket>;
   dns?: Dns;
   /** Puts the runtime's own TLS on a socket. It checks the peer, and shows nothing of it. */
-  startTls?(socket: Socket, peer: { hostname: string; ca?: string }): Promise<SecureSocket>;
+  startTls?(socket: Socket, hostname: string): Promise<SecureSocket>;
   /** Lends `use` a `wss://` socket that trusts `ca` and shows `credentials`. */
   withWebSocket?<Result>(
     url: URL,

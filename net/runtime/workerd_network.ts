@@ -85,5 +85,5 @@ export const network: Network = {
       throw error;
     }
   },
-  startTls: (socket, { hostname }) => Promise.resolve((socket as WorkerdSocket).startTls(hostname)),
+  startTls: (socket, hostname) => Promise.resolve((socket as WorkerdSocket).startTls(hostname)),
 };

@@ -1,7 +1,7 @@
 import { Emitter } from "../../core/emitter.ts";
 import { toError } from "../../core/errors.ts";
 import { ConnectionError, connectionLost } from "../errors.ts";
-import type { Socket } from "../runtime/types.ts";
+import type { SecureSocket, Socket } from "../runtime/types.ts";
 import { type Address, checkedPort, parseHost } from "./address.ts";
 import type { NameResolver } from "./name_resolver.ts";
 import type { Transport } from "./transport.ts";
@@ -172,9 +172,9 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
    * Replaces the socket by one that wraps it. No read or write may be waiting.
    * @internal
    */
-  async upgrade(wrap: (conn: Deno.TcpConn) => Promise<Deno.TlsConn>): Promise<Deno.TlsConn> {
+  async upgrade(wrap: (conn: Socket) => Promise<SecureSocket>): Promise<SecureSocket> {
     if (this.#status !== "connected") throw notConnected();
-    const wrapped = this.#conn = await wrap(this.#conn as Deno.TcpConn);
+    const wrapped = this.#conn = await wrap(this.#conn!);
     if (this.#status === "connected") return wrapped;
     wrapped.close();
     throw notConnected();
@@ -182,7 +182,7 @@ export class TcpConnection extends Emitter<TcpEvents> implements Transport {
 
   async #connect(hostname: string, stop: AbortController, signal?: AbortSignal): Promise<void> {
     try {
-      // Loaded on need, so that a browser never loads it.
+      // Loaded on need: a server, which wraps sockets, has no use for it.
       const { connectFirst } = await import("./connect_first.ts");
       const conn = await connectFirst(
         hostname,

@@ -7,7 +7,6 @@ import type { Deadline } from "./deadline.ts";
 import type { Negotiated, XmppClientOptions } from "./options.ts";
 import { type AskUser, authenticate } from "./sasl/authenticate.ts";
 import { TLS_NAMESPACE } from "./security.ts";
-import { startClientTls } from "./start_tls.ts";
 import { unexpected } from "./stream_errors.ts";
 import type { XmlStream } from "./xml_stream.ts";
 
@@ -42,6 +41,8 @@ export async function openClientStream(
   if (!choosesTls(stream, firstChild(features, "starttls"), hostname, options)) {
     return { features, tls: undefined, hostname };
   }
+  // Loaded on need: a WebSocket never gets here.
+  const { startClientTls } = await import("./start_tls.ts");
   stream.send(element("starttls", { xmlns: TLS_NAMESPACE }));
   const answer = await stream.next();
   if (answer.name === "failure") {

@@ -2,7 +2,7 @@ import { InfinoteError } from "../../core/errors.ts";
 import { ConnectionError, invalidOption } from "../errors.ts";
 import { loadNetwork } from "../runtime/network.ts";
 import { parseServerUrl } from "../transport/server_url.ts";
-import { TcpConnection, type TcpOptions } from "../transport/tcp_connection.ts";
+import type { TcpOptions } from "../transport/tcp_connection.ts";
 import { CertificateError } from "../transport/tls/types.ts";
 import type { XmppClientOptions } from "./options.ts";
 import { XmppConnection } from "./xmpp_connection.ts";
@@ -18,6 +18,8 @@ export async function dial(url: string | URL, options: DialOptions = {}): Promis
   options.signal?.throwIfAborted();
   const { url: parsed, host } = parseServerUrl(String(url));
   if (parsed.protocol !== "infinote:") return await dialWebSocket(parsed, options);
+  // Loaded on need, so that a browser never loads it.
+  const { TcpConnection } = await import("../transport/tcp_connection.ts");
   const connect = (inspectTls: boolean): Promise<XmppConnection> => {
     const tcp = new TcpConnection(host, options);
     return XmppConnection.connect(tcp, { ...options, inspectTls });

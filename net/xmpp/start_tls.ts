@@ -1,9 +1,12 @@
-// The seam between the two TLS libraries. Deno.startTls is light, but only a client that trusts the
-// runtime's roots, and it shows nothing of the peer. node:tls does the rest, and is loaded on need.
+// The seam between the two TLS libraries. The runtime's own, as Deno.startTls, is light, but only a
+// client that trusts its roots and shows nothing of the peer. node:tls does the rest, on need.
 import { abortable } from "../../core/abortable.ts";
 import { toError } from "../../core/errors.ts";
 import { element } from "../../core/xml/element.ts";
-import { tlsFailed } from "../errors.ts";
+import { invalidOption, tlsFailed } from "../errors.ts";
+import { runtime } from "../runtime/current.ts";
+import { loadNetwork } from "../runtime/network.ts";
+import type { Network } from "../runtime/types.ts";
 import { DEFAULT_PORT } from "../transport/address.ts";
 import { TcpConnection } from "../transport/tcp_connection.ts";
 import { type CertificateHost, judge } from "../transport/tls/trust.ts";
@@ -24,10 +27,16 @@ export async function startClientTls(
   const plain = stream.transport;
   const name = hostname.replace(/\.$|%.*/, "");
   const isSimple = !inspectTls && !credentials && trust === undefined;
-  if (
-    isSimple && typeof Deno !== "undefined" && plain instanceof TcpConnection && !plain.encrypted
-  ) {
-    return await stream.upgrade(() => startNativeTls(plain, name)).then(({ info }) => info);
+  const { startTls } = await loadNetwork() ?? {};
+  if (isSimple && startTls && plain instanceof TcpConnection && !plain.encrypted) {
+    const { info } = await stream.upgrade(() => startNativeTls(plain, name, startTls));
+    return info;
+  }
+  if (runtime === "workerd") {
+    throw invalidOption(
+      "In a worker only the runtime checks certificates, against its own roots. " +
+        "For trust, credentials or inspectTls, go through a gateway",
+    );
   }
   const { info, evidence } = await stream.upgrade(async () => {
     const { connectTls } = await import("../transport/tls/node_tls.ts");
@@ -98,9 +107,10 @@ async function onSecondLink<Value>(
 async function startNativeTls(
   tcp: TcpConnection,
   hostname: string,
+  startTls: NonNullable<Network["startTls"]>,
 ): Promise<Omit<Secured, "evidence">> {
   try {
-    const secured = await tcp.upgrade((conn) => Deno.startTls(conn, { hostname }));
+    const secured = await tcp.upgrade((conn) => startTls(conn, hostname));
     await secured.handshake();
     return { transport: tcp, info: { peerCertificates: [] } };
   } catch (cause) {

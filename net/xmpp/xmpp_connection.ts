@@ -7,8 +7,7 @@ import { serialize } from "../../core/xml/serialize.ts";
 import { ConnectionError, type StreamError } from "../errors.ts";
 import type { Socket } from "../runtime/types.ts";
 import type { Address } from "../transport/address.ts";
-import { TcpConnection } from "../transport/tcp_connection.ts";
-import { checkTrust } from "../transport/tls/trust.ts";
+import { checkTrust } from "../transport/tls/trust_option.ts";
 import type { TlsInfo } from "../transport/tls/types.ts";
 import type { Transport } from "../transport/transport.ts";
 import { WebSocketTransport } from "../transport/websocket_transport.ts";
@@ -278,6 +277,9 @@ async function negotiate(
   const { signal } = options;
   let limits: Limits;
   try {
+    if ("localAddr" in link) {
+      link = new (await import("../transport/tcp_connection.ts")).TcpConnection(link);
+    }
     signal?.throwIfAborted();
     checkSecurity(options.security);
     checkTrust(options.trust);
@@ -287,7 +289,8 @@ async function negotiate(
     throw error;
   }
   const encrypted = "encrypted" in options && options.encrypted === true;
-  const stream = new XmlStream(toTransport(link, limits, encrypted), limits, options.parser);
+  const transport = "readyState" in link ? new WebSocketTransport(link, limits, encrypted) : link;
+  const stream = new XmlStream(transport, limits, options.parser);
   const deadline = new Deadline(limits.handshakeMs, () => {
     const fact = `The handshake did not finish within ${limits.handshakeMs} ms`;
     const advice = new Advice(fact, (spell) => ` (${spell("limits.handshakeMs")})`);
@@ -306,11 +309,6 @@ async function negotiate(
     deadline.cancel();
     signal?.removeEventListener("abort", abort);
   }
-}
-
-function toTransport(link: XmppCarrier, limits: Limits, encrypted: boolean): Transport {
-  if ("readyState" in link) return new WebSocketTransport(link, limits, encrypted);
-  return "localAddr" in link ? new TcpConnection(link) : link;
 }
 
 function nextTurn(signal: AbortSignal): Promise<void> {

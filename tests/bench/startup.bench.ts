@@ -1,15 +1,15 @@
-// What importing the package adds to the start of a script, with Deno's cache warm.
+// What importing the package adds to the start of a script, with Deno's cache warm, and what a
+// browser loads. The built form is measured as it is in dist/, so build it first.
+import { gzipSync } from "node:zlib";
 import { printTable } from "./report.ts";
 
 const ROUNDS = 40;
+const inCheckout = (path) => new URL(`../../${path}`, import.meta.url);
 const folder = await Deno.makeTempDir();
-const scripts = {
-  "Empty script": "",
-  "Importing mod.ts": `import "${new URL("../../mod.ts", import.meta.url)}";`,
-};
 
-const rows = Object.entries(scripts).map(([name, code], index) => {
-  Deno.writeTextFileSync(`${folder}/${index}.ts`, code);
+const rows = ["", "dist/client.js", "dist/mod.js", "mod.ts"].map((module, index) => {
+  Deno.writeTextFileSync(`${folder}/${index}.ts`, module && `import "${inCheckout(module)}";`);
+  const name = module ? `Importing ${module}` : "Empty script";
   return { name, path: `${folder}/${index}.ts`, times: [] };
 });
 for (let round = 0; round < ROUNDS; round++) {
@@ -30,3 +30,14 @@ printTable(rows.map((row) => ({
   "Added, ms": median(row) - median(rows[0]),
   "Ratio": median(row) / median(rows[0]),
 })));
+
+const gzipped = (path) => gzipSync(Deno.readFileSync(inCheckout(`dist/${path}.js`))).length;
+printTable(
+  Object.entries({
+    "our server": ["client", "chunks/connect"],
+    "infinoted, through a gateway": ["client", "chunks/connect", "chunks/portable"],
+  }).map(([server, files]) => ({
+    "A browser's client of": server,
+    "kB, gzipped": files.reduce((sum, file) => sum + gzipped(file), 0) / 1000,
+  })),
+);

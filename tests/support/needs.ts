@@ -2,6 +2,9 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
+// Where `.ci/runtimes` installs.
+const RUNTIMES = fileURLToPath(new URL("../../.cache/runtimes/bin", import.meta.url));
+
 /** The path of a file among the shared cases and traces, beside the checkout. */
 export function sharedPath(relative = "") {
   return fileURLToPath(new URL(`../../../shared/${relative}`, import.meta.url));
@@ -9,7 +12,7 @@ export function sharedPath(relative = "") {
 
 /** The full path of an installed program, if there is one. */
 export function findProgram(name) {
-  const folders = [...(Deno.env.get("PATH") ?? "").split(":"), "/usr/sbin"];
+  const folders = [...(Deno.env.get("PATH") ?? "").split(":"), "/usr/sbin", RUNTIMES];
   return folders.map((folder) => `${folder}/${name}`).find((path) => existsSync(path));
 }
 

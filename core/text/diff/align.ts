@@ -13,7 +13,8 @@ export interface Gap {
 const BASE_BUDGET = 6_000_000;
 const BUDGET_PER_SYMBOL = 16;
 const ANCHOR_WIDTHS = [16, 8, 5];
-const OVER_BUDGET = new Error("over budget");
+// No Error: taking a stack while the package loads makes V8 parse its whole file again.
+const OVER_BUDGET = Symbol("over budget");
 
 /**
  * Where two sequences differ, ascending. The gaps are the smallest possible up to a distance of

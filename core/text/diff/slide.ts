@@ -3,8 +3,12 @@
 import type { Gap } from "./align.ts";
 
 const MAX_SLIDE = 1024;
-const WORD = /[\p{L}\p{N}\p{M}]/u;
 const BLANK = /\s/u;
+
+// No constant, which would take over a millisecond of each start to build.
+function isInWord(character: string): boolean {
+  return /[\p{L}\p{N}\p{M}]/u.test(character);
+}
 
 /** Moves each gap that only inserts or only erases to where its ends best meet line and word ends. */
 export function slideGaps(
@@ -18,7 +22,7 @@ export function slideGaps(
     const [left, right] = [characterOf(symbols[offset - 1]), characterOf(symbols[offset])];
     if (left === "\n") return 4;
     if (BLANK.test(left)) return 3;
-    return Number(!WORD.test(left)) + Number(!WORD.test(right));
+    return Number(!isInWord(left)) + Number(!isInWord(right));
   }
 
   const slid: Gap[] = [];

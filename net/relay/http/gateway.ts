@@ -2,9 +2,10 @@ import { InfinoteError, toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
 import { element, type XmlElement } from "../../../core/xml/element.ts";
 import { ConnectionError, StreamError } from "../../errors.ts";
+import { runtime } from "../../runtime/current.ts";
 import { parseServerUrl, withServerScheme } from "../../transport/server_url.ts";
 import { TcpConnection } from "../../transport/tcp_connection.ts";
-import { checkTrust } from "../../transport/tls/trust.ts";
+import { checkTrust } from "../../transport/tls/trust_option.ts";
 import type { Trust } from "../../transport/tls/types.ts";
 import type { Transport } from "../../transport/transport.ts";
 import { WebSocketTransport } from "../../transport/websocket_transport.ts";
@@ -70,7 +71,8 @@ async function openBoth(
     await browser.transport.open?.({ signal: browser.signal });
     await browser.expect("stream:stream");
     await server.transport.open?.({ signal: server.signal });
-    const { features, hostname } = await openClientStream(server, { security, trust }, deadline);
+    const link = { security, trust, inspectTls: runtime !== "workerd" };
+    const { features, hostname } = await openClientStream(server, link, deadline);
     // Neither may be ahead, for what a parser has taken would not be passed on.
     for (const stream of [server, browser]) stream.restart("handshakeMessageBytes");
     browser.sendHeader({ from: hostname });

@@ -9,7 +9,11 @@ const PAUSE_MS = 2_000;
 /** Text without blanks can go on for ever. */
 const LONGEST_WAIT_MS = 10_000;
 const MOST_WORDS = 64;
-const ENDS_IN_WORD = /[\p{L}\p{N}\p{M}\p{So}\p{Pc}\p{Pd}'’]$/u;
+
+// No constant, which would take over a millisecond of each start to build.
+function endsInWord(text: string): boolean {
+  return /[\p{L}\p{N}\p{M}\p{So}\p{Pc}\p{Pd}'’]$/u.test(text);
+}
 
 interface Word {
   readonly user: number | undefined;
@@ -49,7 +53,7 @@ export class OpenWords {
         this.#words.delete(continued = word);
       }
     }
-    if (!typed || !ENDS_IN_WORD.test(text.slice(-2))) return;
+    if (!typed || !endsInWord(text.slice(-2))) return;
     const key = { end: offset + length, typedAt: performance.now() };
     this.#words.add(Object.assign(continued ?? { user: user?.id, awaited: false }, key));
     if (this.#words.size > MOST_WORDS) this.#words.delete(this.#words.values().next().value!);

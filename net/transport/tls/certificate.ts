@@ -3,7 +3,7 @@ import { toError } from "../../../core/errors.ts";
 import { printable } from "../../../core/xml/errors.ts";
 import { encodeBase64 } from "../../base64.ts";
 import { invalidOption } from "../../errors.ts";
-import { normalizeFingerprint } from "./trust.ts";
+import { normalizeFingerprint } from "./trust_option.ts";
 import type { Certificate, Credentials } from "./types.ts";
 
 const PEM_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/;

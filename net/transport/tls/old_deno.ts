@@ -8,6 +8,7 @@ import tls from "node:tls";
 import { toError } from "../../../core/errors.ts";
 import { printable } from "../../../core/xml/errors.ts";
 import { invalidOption, tlsFailed } from "../../errors.ts";
+import type { Socket } from "../../runtime/types.ts";
 import { TcpConnection } from "../tcp_connection.ts";
 import type { Transport } from "../transport.ts";
 import { readCertificate } from "./certificate.ts";
@@ -96,7 +97,7 @@ async function startTls(tcp: TcpConnection, options: tls.ConnectionOptions): Pro
   const secured = await tcp.upgrade(async (conn) => {
     // Only node:tls takes these options. We lend it our socket, and take back the one that it makes.
     const { binding } = process as unknown as {
-      binding(name: "tcp_wrap"): { TCP: new (type: 0, conn: Deno.Conn) => Record<symbol, unknown> };
+      binding(name: "tcp_wrap"): { TCP: new (type: 0, conn: Socket) => Record<symbol, unknown> };
     };
     const handle = Object.assign(new (binding("tcp_wrap").TCP)(0, conn), { pauseOnCreate: true });
     const slot = Object.getOwnPropertySymbols(handle).find((key) => handle[key] === conn)!;
