@@ -160,6 +160,7 @@ export class FolderSync {
       encoding: input?.encoding,
       connect: () => Promise.resolve(this.#client),
       onOpen: () => this.#wasRemote.add(path),
+      countFiles: () => this.#running.size,
       report,
     };
     const running = runPair(options, this.#args, signal).then(started.resolve, (error) => {

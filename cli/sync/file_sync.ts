@@ -20,6 +20,8 @@ import { findOrigin, trimVersions, type Version } from "./versions.ts";
 // Polling sees every way of saving, on every file system, which change notifications do not.
 const POLL_MS = 50;
 const IDLE_POLL_MS = 250;
+const IDLE_POLL_MS_FOR_EACH_FILE = 2;
+const SLOWEST_POLL_MS = 2000;
 const IDLE_AFTER_MS = 5000;
 // Editors that save by rename leave the name free for a moment.
 const MISSING_MS = 2000;
@@ -54,6 +56,8 @@ export interface SyncParts {
   encoding: string | undefined;
   /** Ends as soon as both sides are the same, and fails where it would pause. */
   once: boolean;
+  /** How many files this process follows. The more, the less often it looks at an idle one. */
+  countFiles?: () => number;
   /** Tells the user. */
   report: (event: SyncEvent) => void;
 }
@@ -141,8 +145,14 @@ export class FileSync {
         justWritten = false;
         if (once || stop.aborted) return;
       }
-      await delay(performance.now() - lastActive < IDLE_AFTER_MS ? POLL_MS : IDLE_POLL_MS, abandon);
+      const isIdle = performance.now() - lastActive >= IDLE_AFTER_MS;
+      await delay(isIdle ? this.#idlePollMs : POLL_MS, abandon);
     }
+  }
+
+  get #idlePollMs(): number {
+    const shared = (this.#parts.countFiles?.() ?? 1) * IDLE_POLL_MS_FOR_EACH_FILE;
+    return Math.min(Math.max(IDLE_POLL_MS, shared), SLOWEST_POLL_MS);
   }
 
   /** A folder can be away, locked or full for a while, which is no reason to end. */

@@ -30,12 +30,14 @@ export interface PairOptions {
   connect(): Promise<Client>;
   /** Told of the note once it is open. */
   onOpen?(doc: Document): void;
+  /** How many files this process follows. */
+  countFiles?: () => number;
   report: Reporter;
 }
 
 /** Runs a {@linkcode FileSync} from where the last run ended, until `signal` or `--once` ends it. */
 export async function runPair(
-  { path, address, root, encoding: given, connect, onOpen, report }: PairOptions,
+  { path, address, root, encoding: given, connect, onOpen, countFiles, report }: PairOptions,
   args: Arguments,
   signal: AbortSignal,
 ): Promise<void> {
@@ -74,10 +76,11 @@ export async function runPair(
   try {
     onOpen?.(doc);
     start ??= firstCheckpoint({ path, note: doc.text, encoding, rule, store, report });
-    await new FileSync({ doc, receipts, file, store, start, encoding, once, report }).run(
-      signal,
-      deadline.signal,
-    );
+    await new FileSync({ doc, receipts, file, store, start, encoding, once, countFiles, report })
+      .run(
+        signal,
+        deadline.signal,
+      );
   } finally {
     await doc.close({ flush: false });
   }

@@ -1,6 +1,7 @@
 import { joinPath, splitPath } from "../../../core/directory/path.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import { invalidOption } from "../../errors.ts";
+import { dialledUrl } from "../../transport/server_url.ts";
 import { MirrorGraph } from "../mirror/cycles.ts";
 
 /** A note on a server. */
@@ -30,7 +31,7 @@ export interface OrderedPair {
 }
 
 function identityOf(address: NoteAddress | undefined): string {
-  const url = URL.parse(address?.url ?? "");
+  const url = URL.parse(dialledUrl(String(address?.url ?? "")));
   if (address === undefined || !url?.host) {
     throw invalidOption("Each of a relay's notes needs from and to, each with a url and a path");
   }
