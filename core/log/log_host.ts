@@ -111,7 +111,7 @@ export class LogHost {
       await log.settled();
       if (log.failure) throw log.failure;
     }
-    const { queuedBytes } = this.#options.limits;
+    const { queuedBytes, messageBytes } = this.#options.limits;
     const subscriber = new LogSubscriber(peer, client, queuedBytes, (error) => {
       // Not at once: the feed may be in the middle of a round, or the note of an envelope.
       subscriber.stop();
@@ -125,7 +125,7 @@ export class LogHost {
       subscriber.flight = { revision: own.revision, spelledOut: true };
     }
     subscribers.set(peer, subscriber);
-    subscriber.open(openingOf({ log, text, client, missed, weight }), envelopeWeight);
+    subscriber.open(openingOf({ log, text, client, missed, messageBytes, weight }), envelopeWeight);
   }
 
   /** Handles an envelope of such a client. Never throws: a fault ends that one's subscription. */

@@ -22,13 +22,15 @@ export interface OpeningSource {
   readonly client: string;
   /** Unset for a newcomer. */
   readonly missed: Missed | undefined;
-  /** About how long a message may be. */
+  /** The bytes that a message of the client's may have. */
+  readonly messageBytes: number;
+  /** About how long one of ours may be. */
   readonly weight: number;
 }
 
 /** The messages that bring a subscriber to the stored revision. */
 export function openingOf(
-  { log, text, client, missed, weight }: OpeningSource,
+  { log, text, client, missed, messageBytes, weight }: OpeningSource,
 ): Opening {
   // What is not stored may yet be lost, so nobody is shown it.
   const unstored = invert(log.recentSince(log.stored.revision)!.flatMap(({ edits }) => edits));
@@ -54,10 +56,12 @@ export function openingOf(
   const length = text.buffer.length;
 
   function* messages(): Generator<XmlElement | undefined> {
-    yield element(
-      "log-begin",
-      isResumed ? { resumed: "yes", batch } : { identity, ...stored, length, batch, lost: missed },
-    );
+    const start = isResumed ? { resumed: "yes" } : { identity, ...stored, length, lost: missed };
+    yield element("log-begin", {
+      ...start,
+      batch,
+      limit: Math.min(Math.floor(messageBytes), 2 ** 32),
+    });
     yield* packed("users", users.map((user) => [user.name.length, userItem(user)]), weight);
     yield* packed(
       "text",

@@ -78,6 +78,10 @@ export class LogSession extends Emitter<LogSessionEvents> {
   lost: string | undefined;
   /** The number of the last batch that the server has of us, if it knows. */
   lastBatch: number | undefined;
+  /** The longest message that the server takes. */
+  serverMessageBytes = Infinity;
+  /** True until the opening has been followed to its end. The carets are then ahead of the text. */
+  isCatchingUp = true;
   readonly #receipts: BatchCounter;
   readonly #from: ResumePoint | undefined;
   #peer: Peer | undefined;
@@ -87,8 +91,6 @@ export class LogSession extends Emitter<LogSessionEvents> {
   /** What waits for the follower. */
   #held: XmlElement[] = [];
   #heldWeight = 0;
-  /** While the opening is being followed, the carets are ahead of the text. */
-  #caretsAhead = true;
   /** The edits of an entry that comes in several messages. */
   #edits: UserEdit[] = [];
   /** The rest of an entry that is being made in slices. */
@@ -271,7 +273,8 @@ export class LogSession extends Emitter<LogSessionEvents> {
 
   #begin(message: XmlElement): void {
     if (message.name !== "log-begin") throw unexpected(message, "before <log-begin>");
-    const { resumed, lost, batch } = message.attributes;
+    const { resumed, lost, batch, limit } = message.attributes;
+    if (limit !== undefined) this.serverMessageBytes = readRevision(message, "limit");
     if (batch !== undefined) this.lastBatch = readRevision(message, "batch");
     if (resumed && this.#from) {
       ({ buffer: this.buffer, position: this.position } = this.#from);
@@ -327,12 +330,13 @@ export class LogSession extends Emitter<LogSessionEvents> {
       case "recall-end":
         return this.#takeRecalled(message);
       case "log-end":
-        this.#caretsAhead = false;
+        this.#checkSize();
+        this.isCatchingUp = false;
         this.#heldWeight = 0;
         for (const user of this.users.available) {
           this.users.update(user, clampSelection(user, this.buffer.length));
         }
-        return this.#checkSize();
+        return;
       default:
         throw unexpected(message, "in a note's log");
     }
@@ -383,7 +387,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
     }
     const position = { identity, revision: next, mark: attributes.mark ?? mark };
     const reverts = attributes.reverts === "yes";
-    if (this.#caretsAhead && !isOwn) {
+    if (this.isCatchingUp && !isOwn) {
       this.#unfinished = this.#applyInSlices(edits, position, follower);
     } else {
       for (const edit of edits) this.#apply(edit, isOwn ? undefined : follower, reverts);
@@ -407,7 +411,7 @@ export class LogSession extends Emitter<LogSessionEvents> {
 
   #apply(edit: UserEdit, follower: LogFollower | undefined, reverts: boolean): void {
     applyEdit(this.buffer, edit, edit.user);
-    if (!this.#caretsAhead) this.users.shiftCarets(edit, edit.user);
+    if (!this.isCatchingUp) this.users.shiftCarets(edit, edit.user);
     follower?.edited(edit, reverts);
     this.emit("edit", edit);
   }

@@ -109,7 +109,11 @@ export function* editElements(
         yield jsonElement(name, { more: "yes" }, items);
         [items, filled] = [[], 0];
       }
-      items.push(user, at, !run ? length : run.author === user ? run.text : [run.author, run.text]);
+      const last = items.at(-1);
+      if (!run) items.push(user, at, length);
+      else if (runs.length === 1 && run.author === user) items.push(user, at, run.text);
+      else if (at > offset && Array.isArray(last)) last.push(run.author, run.text);
+      else items.push(user, at, [run.author, run.text]);
       at += run?.length ?? 0;
       filled += ITEM_WEIGHT + (run?.length ?? 0);
     }

@@ -1,4 +1,5 @@
 import type { BatchCounter } from "../directory/receipts.ts";
+import { BatchRoom } from "../log/batch_room.ts";
 import type { LogPosition, UserEdit } from "../log/entry.ts";
 import { recordLog } from "../log/log_record.ts";
 import type { LogSession } from "../log/log_session.ts";
@@ -8,9 +9,6 @@ import type { LocalUser } from "./local_user.ts";
 import { difference, mergeByText } from "./merge_by_text.ts";
 import { type LocalStep, MAX_EDIT_LENGTH } from "./pending_edits.ts";
 import type { Downstream, Upstream } from "./upstream.ts";
-
-/** Steps in one batch: whoever hears of it is busy for some milliseconds. */
-const MAX_BATCH_STEPS = 1024;
 
 /** Our own server: it rebases each batch, and tells of every entry in its log. */
 export class LogUpstream implements Upstream {
@@ -32,6 +30,10 @@ export class LogUpstream implements Upstream {
 
   get position(): LogPosition | undefined {
     return this.session.isMidway ? undefined : this.session.position;
+  }
+
+  get isCatchingUp(): boolean {
+    return this.session.isCatchingUp;
   }
 
   get revision(): number | undefined {
@@ -83,15 +85,9 @@ export class LogUpstream implements Upstream {
       if (pending.waiting[0].changes.size > 0) break;
     }
     if (!pending.peek()) return 0;
-    let [room, steps] = [MAX_EDIT_LENGTH, MAX_BATCH_STEPS];
-    const share = ({ type, length, owner }: LocalStep): number => {
-      if (steps-- === 0 || !owner.isJoinedIn(this.session)) return 0;
-      // An erasure is as short on the wire, however long it is.
-      if (type === "erase") return length;
-      const taken = Math.min(length, room);
-      room -= taken;
-      return taken;
-    };
+    const room = new BatchRoom(MAX_EDIT_LENGTH, this.session.serverMessageBytes);
+    const share = (step: LocalStep): number =>
+      step.owner.isJoinedIn(this.session) ? room.take(step) : 0;
     this.#isLaunched = pending.launch(share) !== undefined;
     return 0;
   }

@@ -43,6 +43,8 @@ export interface Upstream {
   readonly position: LogPosition | undefined;
   /** The number of the last whole entry. */
   readonly revision?: number;
+  /** Whether it has yet to give all that happened before it began. */
+  readonly isCatchingUp?: boolean;
   /** Whether all that the server confirms outlives it. */
   readonly durable: boolean;
   /** Whether those who had edits in flight must have joined again before `start`. */

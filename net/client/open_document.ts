@@ -86,7 +86,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
       resume: (upstream) => replica.resume(upstream),
       gotAhead: () =>
         firstSerial !== (firstSerial = replica.text.pending.firstSerial) ||
-        firstSerial === Infinity,
+        (firstSerial === Infinity && !replica.upstream.isCatchingUp),
       fail: (error) => this.end(error),
     });
   }

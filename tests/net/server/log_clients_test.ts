@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { serve } from "../../../mod.ts";
 import { MemoryNote } from "../../../net/server/storage/memory_note.ts";
-import { assertConverged, openNote, settle } from "../../support/notes.ts";
+import { assertConverged, authored, openNote, settle } from "../../support/notes.ts";
 import { startProxy } from "../../support/proxy.ts";
 import { until } from "../../support/wait.ts";
 
@@ -85,4 +85,47 @@ Deno.test("the others type on while the log is read for one who was long away", 
   reading.go();
   await assertConverged(server.url, [ann, bob]);
   assert.equal(ann.text, "offline before meanwhile");
+});
+
+Deno.test("edits and undos far longer than the server's messages arrive, with their authors", async () => {
+  const limits = { messageBytes: 4000 };
+  await using server = await serve({ limits });
+  await using ann = await openNote(server.url, "ann", { limits, reconnect: false });
+  await using bob = await openNote(server.url, "bob", { limits, reconnect: false });
+  for (const piece of ["x", '"\n', "😀&", "\0\uffff"]) ann.insert(0, piece.repeat(2500));
+  await settle(ann, bob);
+  for (let offset = 3000; offset > 0; offset -= 10) bob.insert(offset, "b");
+  await settle(ann, bob);
+  const before = authored(ann);
+  bob.erase(0, bob.length);
+  await settle(ann, bob);
+  bob.undo();
+  await assertConverged(server.url, [ann, bob]);
+  assert.deepEqual([ann.length, authored(ann)], [17_800, before]);
+});
+
+Deno.test("text that an undo gives back to several authors is one change", async () => {
+  await using server = await serve({});
+  await using ann = await openNote(server.url, "ann");
+  await using bob = await openNote(server.url, "bob");
+  ann.insert(0, "one");
+  ann.as("cyd").insert(3, " two");
+  await ann.flush();
+  ann.erase(0, 7);
+  await settle(ann, bob);
+  const changes = [];
+  bob.on("change", ({ text }) => changes.push(text));
+  ann.undo();
+  await assertConverged(server.url, [ann, bob]);
+  assert.deepEqual(changes, ["one two"]);
+});
+
+Deno.test("a reader whose limit the note outgrows gives up, and says why", async () => {
+  await using server = await serve({});
+  await using ann = await openNote(server.url, "ann");
+  const options = { limits: { documentBytes: 5 }, reconnect: { minDelayMs: 1, maxDelayMs: 5 } };
+  await using reader = await openNote(server.url, undefined, options);
+  ann.insert(0, "too long");
+  await until(() => reader.status === "closed");
+  await assert.rejects(reader.flush(), { code: "limit-exceeded" });
 });
