@@ -235,7 +235,8 @@ Deno.test("a store that fails at random, before or after a write, has a sound dr
   proxy.cut();
   await until(() => doc.status === "offline");
   for (let step = 0; step < 150; step++) {
-    doc.setText(`${step} 😀`.repeat(300 + random.below(900)));
+    doc.erase(0, doc.length);
+    doc.insert(0, `${step} 😀`.repeat(300 + random.below(900)));
     texts.add(doc.text);
     await sleep(0);
   }
