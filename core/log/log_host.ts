@@ -124,6 +124,7 @@ export class LogHost {
     if (own && own.revision > log.stored.revision) {
       subscriber.flight = { revision: own.revision, spelledOut: true };
     }
+    subscriber.firstRevision = log.stored.revision;
     subscribers.set(peer, subscriber);
     subscriber.open(openingOf({ log, text, client, missed, messageBytes, weight }), envelopeWeight);
   }
@@ -176,6 +177,9 @@ export class LogHost {
     const [since, until] = [readPosition(message), readRevision(message, "until")];
     const client = requiredString(message, "client");
     if (subscriber.isOpening || client === subscriber.client) throw unexpected(message, "here");
+    if (until < subscriber.firstRevision) {
+      throw unexpected(message, `that ends before revision ${subscriber.firstRevision}`);
+    }
     this.#fence(client);
     const last = Math.min(until, this.log.stored.revision);
     const { envelopeWeight, messageWeight } = this.#feed;

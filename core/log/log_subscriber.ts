@@ -16,6 +16,8 @@ export class LogSubscriber {
   readonly users = new Set<number>();
   /** Its batch that is not stored yet, and whether the `<ack>` must spell out its edits. */
   flight: { revision: number; spelledOut: boolean } | undefined;
+  /** The revision that its opening led to. It has not been shown what was erased before. */
+  firstRevision = 0;
   /** The number of its latest batch. */
   batch = 0;
   /** For each `<ping>` that waits, the revision that must be stored first. */

@@ -161,10 +161,11 @@ const recall = ({ host }, client, { revision = 0, until = 9, identity = "note", 
 Deno.test("a recall ends the other client, and gives what that one would be given", async () => {
   const { world, ann, bob, authored } = await noteWith("hello");
   await ann.batch(1, 1, [5, " you"]);
+  const reader = await scripted(world, "reader", { name: "" });
   await bob.batch(2, 2, ["secret"]);
   await bob.batch(2, 3, [-6, "!"]);
   await ann.say();
-  const reader = await scripted(world, "reader", { name: "" });
+  await reader.say();
   assert.equal(
     await reader.say(recall(world, "nobody", { revision: 2 })),
     '<recalled>[2,0,"!"]</recalled><recall-end/>',
@@ -175,6 +176,16 @@ Deno.test("a recall ends the other client, and gives what that one would be give
   );
   assert.equal(await ann.batch(1, 4, ["late"]), "<session-close/>");
   assert.deepEqual(authored(), [[2, "!"], [1, "hello you"]]);
+});
+
+Deno.test("a recall cannot end before its sender came, where erased text would show", async () => {
+  const { world, ann } = await noteWith("hello");
+  await ann.batch(1, 1, ["secret"]);
+  await ann.batch(1, 2, [-6]);
+  const reader = await scripted(world, "reader", { name: "" });
+  const answer = await reader.say(recall(world, "nobody", { revision: 1, until: 2 }));
+  assert.match(answer, /^<session-close .*before revision 3/);
+  assert.doesNotMatch(answer, /secret/);
 });
 
 Deno.test("a recall from elsewhere says why, and a bad one ends its sender alone", async () => {
