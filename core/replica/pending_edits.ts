@@ -1,7 +1,7 @@
 import { ChangeSet, type OwnedStep, type Step } from "../text/change/change_set.ts";
 import { originAfter, withdrawals } from "../text/change/erasure.ts";
 import type { Edit } from "../text/edit.ts";
-import { sliceRuns } from "../text/runs.ts";
+import { type Runs, sliceRuns } from "../text/runs.ts";
 import type { LocalUser } from "./local_user.ts";
 import type { Part } from "./undo_history.ts";
 
@@ -189,7 +189,7 @@ export class PendingEdits {
   }
 
   /** Moves all layers behind an edit of the confirmed text by `author`; gives it as it lands. */
-  rebase(edit: Edit, author: number): Step[] {
+  rebase(edit: Edit, author: number, onShared?: (runs: Runs) => void): Step[] {
     let passing: Step[] = [edit];
     let overlapped = false;
     const { flight, waiting } = this;
@@ -201,8 +201,8 @@ export class PendingEdits {
       const side = inFlight && this.forAdopted && author > writer.id ? "left" : "right";
       const { size } = changes;
       passing = passing.length === 1
-        ? changes.map(passing[0], side)
-        : passing.flatMap((step) => changes.map(step, side));
+        ? changes.map(passing[0], side, onShared)
+        : passing.flatMap((step) => changes.map(step, side, onShared));
       if (overlapped && restores > 0 && !inFlight) {
         for (const erasure of withdrawals(changes.steps())) {
           changes.append(erasure, writer);

@@ -4,6 +4,7 @@ import type { Step } from "../text/change/change_set.ts";
 import { editsOf, mapMove, type Move } from "../text/change/move.ts";
 import { runsReader } from "../text/diff/diff.ts";
 import { applyEdit, type Edit, invert } from "../text/edit.ts";
+import type { Runs } from "../text/runs.ts";
 import { mapSelection } from "../text/selection.ts";
 import { DepartedWriters } from "./departed_writers.ts";
 import type { LocalUser } from "./local_user.ts";
@@ -29,6 +30,8 @@ export class VisibleText {
   readonly writers: Set<LocalUser> = new Set();
   /** Whether some characters may have another author than in the confirmed text. */
   authorsInDoubt = false;
+  /** Told of text that someone else has erased while our own erasure of it was unconfirmed. */
+  onErasedToo: ((runs: Runs) => void) | undefined;
   readonly #departed = new DepartedWriters();
   readonly #listener: EditListener;
   #notifying = false;
@@ -94,7 +97,9 @@ export class VisibleText {
   /** Shows an edit of the confirmed text, made by the user with the id `author`, perhaps to undo. */
   receive(edit: Edit, author: number, reverts: boolean = false): void {
     reverts ||= edit.type === "insert" && edit.runs.some((run) => run.author !== author);
-    for (const landed of this.pending.rebase(edit, author)) this.#apply(landed, author, reverts);
+    for (const landed of this.pending.rebase(edit, author, this.onErasedToo)) {
+      this.#apply(landed, author, reverts);
+    }
   }
 
   /** Shows edits of the confirmed text that nobody is known to have made, but for their authors. */

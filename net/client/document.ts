@@ -36,6 +36,8 @@ export interface DocumentEvents {
    * nobody listens, it is kept for the first who does.
    */
   conflict: Conflict;
+  /** Someone else has erased this text, of one author, just before we did. @internal */
+  erasedToo: string;
   /** `status` or `unconfirmed` may have changed. */
   status: StatusEvent;
 }

@@ -59,6 +59,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     );
 
     replica.on("edit", (event) => this.hasListeners("change") && this.#emitChange(event));
+    replica.text.onErasedToo = (runs) => runs.forEach(({ text }) => this.emit("erasedToo", text));
     replica.on("authors", (range) => this.emit("authors", range));
     replica.on("users", () => this.emit("users", undefined));
     replica.on("progress", () => this.ended.aborted || this.emitStatus());

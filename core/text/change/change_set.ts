@@ -1,5 +1,5 @@
 import type { Edit } from "../edit.ts";
-import { concatRuns, sliceRuns } from "../runs.ts";
+import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
 import { type Origin, originAfter } from "./erasure.ts";
 import { keep, type Span, SpanList } from "./span_list.ts";
 
@@ -130,8 +130,11 @@ export class ChangeSet<Owner = undefined> {
     return ChangeSet.of(invertSteps(this.steps()));
   }
 
-  /** Moves the change behind an edit of the text before it, and gives that edit as it lands after. */
-  map(edit: Step, side: TieSide): Step[] {
+  /**
+   * Moves the change behind an edit of the text before it, and gives that edit as it lands after.
+   * `onShared` is told of text that both erase.
+   */
+  map(edit: Step, side: TieSide, onShared?: (runs: Runs) => void): Step[] {
     if (edit.type === "insert") return [this.#mapInsertion(edit, side)];
     const spans = this.#spans;
     const landed: Step[] = [];
@@ -142,6 +145,7 @@ export class ChangeSet<Owner = undefined> {
         landed.push({ type: "erase", offset: spans.output, length, runs });
       } else {
         this.#size -= length;
+        onShared?.(spans.span.runs);
         if (origin) (origin.erasure.lost ??= []).push({ offset: origin.offset, length });
       }
       spans.remove();

@@ -127,6 +127,22 @@ export class Ledger {
     }
   }
 
+  /** The offset in the other note that matches `offset` on `side`. */
+  across(side: Side, offset: number): number {
+    this.#seek(side, offset);
+    return this.#offsets[opposite(side)];
+  }
+
+  /** Has a part of the insert that was just recorded on `side` erased there, and not delivered. */
+  withdraw(side: Side, offset: number, length: number): void {
+    this.#seek(side, offset);
+    while (this.#pieces[this.#index].at[side] !== "has") this.#step(1);
+    const piece = this.#pieces[this.#index];
+    if (piece.at[opposite(side)] !== "due" || piece.length < length) return;
+    this.#split(this.#index, length);
+    this.#pieces[this.#index] = { length, at: presence(side, "has", "lost") };
+  }
+
   /**
    * Notes an insert that an earlier relay made on `side` under `name`. It pays what was announced
    * under that name; the rest was delivered by someone else meanwhile, and is to be erased. Tells

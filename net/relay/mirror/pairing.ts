@@ -1,8 +1,10 @@
 // The part that every mirror has: it notes each edit in a ledger, and makes the owed ones.
 import { toError } from "../../../core/errors.ts";
+import { countCodePoints } from "../../../core/text/runs.ts";
 import { quoted } from "../../../core/xml/errors.ts";
 import type { Change, Document } from "../../client/document.ts";
 import { MirrorConflict, RelayError } from "../errors.ts";
+import { DoubleUndos } from "./double_undos.ts";
 import { Echoes } from "./echoes.ts";
 import { firstLedger, type InitialRule } from "./first_ledger.ts";
 import { type Ledger, opposite, type PlainEdit, type Side, SIDES } from "./ledger.ts";
@@ -19,7 +21,7 @@ export interface PairingHooks {
   record(side: Side, edit: PlainEdit, author: string | undefined): void;
   /** Something is owed: call {@linkcode Pairing.deliver}, now or later. */
   owed(): void;
-  /** One of the notes could not merge something for sure. */
+  /** Something could not be merged for sure. */
   conflict(conflict: MirrorConflict): void;
 }
 
@@ -42,6 +44,7 @@ export class Pairing {
   readonly #stopping = new AbortController();
   readonly #openWords: readonly OpenWords[];
   readonly #echoes = SIDES.map(() => new Echoes());
+  readonly #doubleUndos = new DoubleUndos();
   #end!: (error?: Error) => void;
   #writing: Side | undefined;
   // Edits that listeners make in the other note during a delivery, when the ledger is in use.
@@ -148,13 +151,27 @@ export class Pairing {
     return this.#echoes[side].includes(unnumbered(user.name.replace(/ \(\d+\)/g, "")), text);
   }
 
+  #withdrawCopies(side: Side, change: Change): void {
+    const { type, offset, user } = change;
+    if (!user) return;
+    if (type === "erase") {
+      return this.#doubleUndos.erased(side, change, this.ledger.across(side, offset));
+    }
+    const document = this.documents[side];
+    const isUndo = authorBefore(document, offset + 1) !== user.id;
+    for (const { offset, text } of this.#doubleUndos.inserted(side, change, isUndo)) {
+      this.ledger.withdraw(side, offset, countCodePoints(text));
+      this.#hooks.conflict(new MirrorConflict(document.path, { reason: "undone-twice", text }));
+    }
+  }
+
   #watch(side: Side): void {
     const document = this.documents[side];
     const { signal } = this;
     document.on("change", (change) => {
       const { type, offset, length, text, user } = change;
       this.#openWords[side].follow(change);
-      if (this.#writing === side) return;
+      if (this.#writing === side) return this.#doubleUndos.follow(side, change);
       if (this.#isEcho(side, change)) {
         const notes = this.documents.map(({ path }) => quoted(path)).join(" and ");
         const message = `Another mirror copies our edits back between ${notes}; some are doubled`;
@@ -166,10 +183,15 @@ export class Pairing {
       // A correction of a mirror user's edit must not earn that user a mirror user of its own.
       const author = user && !this.users[side].has(user.id) ? user.name : undefined;
       if (change.local) this.#localAuthors.add(author);
-      if (this.#writing !== undefined) return void this.#held.push([side, edit, author]);
-      this.#hooks.record(side, edit, author);
-      this.#hooks.owed();
+      if (this.#writing !== undefined) this.#held.push([side, edit, author]);
+      else {
+        this.#hooks.record(side, edit, author);
+        this.#withdrawCopies(side, change);
+      }
+      this.#doubleUndos.follow(side, change);
+      if (this.#writing === undefined) this.#hooks.owed();
     }, { signal });
+    document.on("erasedToo", (text) => this.#doubleUndos.erasedToo(side, text), { signal });
     document.on("conflict", (conflict) => {
       this.#hooks.conflict(new MirrorConflict(document.path, conflict));
     }, { signal });
