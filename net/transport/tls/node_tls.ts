@@ -16,6 +16,7 @@ import type {
 } from "./types.ts";
 
 const MAX_CHAIN = 16;
+const IS_OLD_DENO = typeof Deno !== "undefined" && /^2\.[0-7]\./.test(Deno.version.deno);
 /** Any certificate in `ca` is trusted, also one that is no root. Only Node needs telling. */
 const ANY_ANCHOR = { allowPartialTrustChain: true };
 
@@ -23,10 +24,7 @@ const ANY_ANCHOR = { allowPartialTrustChain: true };
 export async function connectTls(plain: Transport, options: ClientTlsOptions): Promise<Secured> {
   const { hostname, credentials } = options;
   if (credentials) checkCredentials(credentials);
-  // This method came with the node:tls that Deno has now.
-  if (typeof tls.TLSSocket.prototype.getProtocol !== "function") {
-    return (await import("./old_deno.ts")).connectOldTls(plain, options);
-  }
+  if (IS_OLD_DENO) return (await import("./old_deno.ts")).connectOldTls(plain, options);
   const ca = caOf(options.trust);
   const transport = new TlsTransport(plain);
   const socket = await transport.handshake((carrier, done, fail) => {
@@ -50,7 +48,7 @@ export async function connectTls(plain: Transport, options: ClientTlsOptions): P
 export async function acceptTls(plain: Transport, options: ServerTlsOptions): Promise<Secured> {
   const { credentials, trust } = options;
   checkCredentials(credentials);
-  if (typeof Deno !== "undefined" && /^2\.[0-7]\./.test(Deno.version.deno)) {
+  if (IS_OLD_DENO) {
     return (await import("./old_deno.ts")).acceptOldTls(plain, options);
   }
   const { cert, key } = credentials;

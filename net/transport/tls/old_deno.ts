@@ -33,6 +33,8 @@ const LINGER_MS = 2000;
  */
 export async function connectOldTls(plain: Transport, options: ClientTlsOptions): Promise<Secured> {
   const { hostname, trust, credentials } = options;
+  // The last releases of 2.7 have a new node:tls, with this method, which stalls or panics.
+  if ("getProtocol" in tls.TLSSocket.prototype) throw needsNewDeno("Looking at a certificate");
   if (!(plain instanceof TcpConnection) || plain.encrypted) throw needsNewDeno("TLS on this link");
   const ca = caOf(trust);
   const seen = await options.onSecondLink((tcp) => {
