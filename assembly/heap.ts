@@ -20,14 +20,22 @@ export const STAGING: usize = memory.data(<i32> AREA_SIZE, 64);
 let nextPage: i32 = <i32> (__heap_base / PAGE_SIZE) + 1;
 let budget: usize = usize.MAX_VALUE;
 
-/** The address of a fresh page, or 0. A spare page always follows it, for scans to overshoot. */
-function takePage(): usize {
-  const pages = memory.size(), missing = nextPage + 2 - pages;
+/** The address of `size` bytes that are free until a tree next grows, or 0. */
+export function borrow(size: u64): usize {
+  // A spare page always follows, for scans to overshoot.
+  const pages = memory.size(), missing = nextPage + <i32> ((size - 1) / PAGE_SIZE) + 2 - pages;
   // Growing is slow, and pages cost nothing until they are touched.
   if (missing > 0 && memory.grow(max(missing, pages >> 3)) < 0 && memory.grow(missing) < 0) {
     return 0;
   }
-  return <usize> (nextPage++) * PAGE_SIZE;
+  return <usize> nextPage * PAGE_SIZE;
+}
+
+/** The address of a fresh page, or 0. */
+function takePage(): usize {
+  const page = borrow(PAGE_SIZE);
+  if (page != 0) nextPage++;
+  return page;
 }
 
 @unmanaged

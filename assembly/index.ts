@@ -4,6 +4,7 @@ import { STAGING, TRANSFER, WINDOW } from "./heap";
 
 export { check, shrinkNodes } from "./check";
 export { countBefore, offsetAt, total } from "./convert";
+export { align, beginAlignment } from "./diff/align";
 export { create, erase, insertCharacter, insertSpan, insertText, insertUtf16 } from "./edit";
 export { limitBytes, usedBytes } from "./heap";
 export { rangesEqual, readRuns, readSpan, readText } from "./read";

@@ -27,6 +27,8 @@ export interface TextModule {
   total(tree: WasmTree, unit: number): number;
   countBefore(tree: WasmTree, unit: number, offset: number): number;
   offsetAt(tree: WasmTree, unit: number, target: number): number;
+  beginAlignment(beforeLength: number, afterLength: number): number;
+  align(beforeLength: number, afterLength: number): number;
   usedBytes(): number;
   limitBytes(bytes: number): void;
   check(tree: WasmTree): number;

@@ -4,7 +4,7 @@ import { checkoutPath, workspace } from "../support/command_line.ts";
 import { testOnEachServer } from "../support/each_server.ts";
 import { authored, openNote } from "../support/notes.ts";
 import { startProxy } from "../support/proxy.ts";
-import { until } from "../support/wait.ts";
+import { sleep, until } from "../support/wait.ts";
 
 const example = (name) => [Deno.execPath(), "run", "--allow-net", checkoutPath(`examples/${name}`)];
 
@@ -64,4 +64,45 @@ testOnEachServer("the search finds lines in a tree, unseen by one who types", as
   assert.ok(keys > 0);
   assert.equal(await typist.client.read("/work/live").then(({ length }) => length), 10 + keys);
   assert.deepEqual(typist.users.map(({ name }) => name), ["ann"]);
+});
+
+/** Types key by key at the user's own caret, as an editor does. */
+async function typeKeys(doc, text, afterKey = () => doc.flush()) {
+  for (const key of text) {
+    doc.insert(doc.user.caret, key);
+    await afterKey();
+  }
+}
+
+testOnEachServer("the lint bot corrects a typist, and loses none of her keys", async ({ url }) => {
+  await using here = await workspace(example("lint_bot.ts"));
+  await using doc = await openNote(url, "ann");
+  const bot = here.start([url, "/note"]);
+  await bot.printed(/Watching/);
+  const line = "teh cat will recieve alot of 🐟 in tehran.\n";
+  await typeKeys(doc, line.repeat(3), () => sleep(7));
+  await until(() => !/teh |recieve|alot/.test(doc.text));
+  await doc.flush();
+  assert.equal(doc.text, "the cat will receive a lot of 🐟 in tehran.\n".repeat(3));
+  assert.equal(doc.user.caret, doc.length);
+  assert.equal(bot.stderr, "");
+});
+
+testOnEachServer("the stream bot's answer stays whole beside a typist", async ({ url }) => {
+  await using here = await workspace(example("stream_bot.ts"));
+  await using doc = await openNote(url, "ann");
+  doc.insert(0, "\nWhy?\nNotes: ");
+  await doc.flush();
+  const bot = here.start([url, "/note", "Why?"]);
+  await until(() => doc.text.includes("> "));
+  const chunks = [..."Because 😀 it moves."];
+  const afterKey = () => Promise.all([bot.write(chunks.shift() ?? ""), doc.flush()]);
+  doc.select(0);
+  await typeKeys(doc, "A title 😀", afterKey);
+  doc.select(doc.length);
+  await typeKeys(doc, "typed meanwhile", afterKey);
+  await bot.endInput();
+  assert.deepEqual([(await bot.ended).code, bot.stderr], [0, ""]);
+  await doc.flush();
+  assert.equal(doc.text, "A title 😀\nWhy?\n> Because 😀 it moves.\nNotes: typed meanwhile");
 });

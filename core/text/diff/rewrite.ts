@@ -1,7 +1,8 @@
 // Turns "make the text this" into replacements, also when the text has moved on meanwhile.
 import { growthOf } from "../change/change_set.ts";
 import type { Edit } from "../edit.ts";
-import { runsOf, runsText } from "../runs.ts";
+import { checkText } from "../errors.ts";
+import { countCodePoints, runsOf, runsText } from "../runs.ts";
 import { detach, gapsByWord, runsReader } from "./diff.ts";
 import type { WordGap } from "./words.ts";
 
@@ -14,20 +15,43 @@ export interface Replacement extends Pick<WordGap, "word"> {
   inserted: number;
 }
 
+/** UTF-16 units that are compared at once. */
+const BLOCK = 1024;
+
 /** What turns `before` into `after`: each word is kept, corrected, or replaced whole. */
 export function replacementsOf(before: string, after: string): Replacement[] {
-  const target = runsOf(after, 0);
+  checkText(before);
+  checkText(after);
   if (before === after) return [];
+  const [head, tail] = sharedEnds(before, after);
+  const skipped = countCodePoints(before.slice(0, head));
+  const [source, target] = [before, after].map((text) =>
+    runsOf(text.slice(head, text.length - tail), 0)
+  );
   const read = runsReader(target);
-  return gapsByWord(runsOf(before, 0), target).map(({ before, after, erased, inserted, word }) => (
+  return gapsByWord(source, target).map(({ before, after, erased, inserted, word }) => (
     {
-      offset: before,
+      offset: skipped + before,
       length: erased,
       text: detach(runsText(read(after, inserted))),
       inserted,
-      word,
+      word: word && { start: skipped + word.start, end: skipped + word.end },
     }
   ));
+}
+
+/** UTF-16 units at the start and the end that both texts share, less a margin for gaps to slide in. */
+function sharedEnds(first: string, second: string): [number, number] {
+  const most = Math.min(first.length, second.length);
+  const alike = (start: number, end?: number): boolean =>
+    first.slice(start, end) === second.slice(start, end);
+  let [head, tail] = [0, 0];
+  while (head + BLOCK <= most && alike(head, head + BLOCK)) head += BLOCK;
+  while (head + tail + BLOCK <= most && alike(-tail - BLOCK, -tail || undefined)) tail += BLOCK;
+  [head, tail] = [Math.max(head - BLOCK, 0), Math.max(tail - BLOCK, 0)];
+  const splitsPair = (index: number): number =>
+    Number((first.charCodeAt(index) & 0xfc00) === 0xdc00);
+  return [head - splitsPair(head), tail - splitsPair(first.length - tail)];
 }
 
 /** Ascending edits as replacements, without those that put back the same text. */

@@ -12,6 +12,8 @@ Deno.test(`${PLACES} anchors and ranges hold on to their characters in each hist
   const totals = { kept: 0, restored: 0, missed: 0, gap: 0 };
   for (let seed = 0; seed < HISTORIES; seed++) {
     const [history, random] = [historyOf(seed), seeded(seed)];
+    // Places end with their process.
+    history.steps = history.steps.filter(({ kind }) => kind !== "kill");
     let model;
     const faults = await play(history, ([{ replica, writer, view }]) => {
       if (!model) {

@@ -79,6 +79,19 @@ Deno.test("long texts that are unrelated or repetitive are compared within bound
   }
 });
 
+Deno.test("texts far apart in length, or by moved passages, are compared rightly", () => {
+  const random = seeded(3);
+  const filler = (length) => textOf(random, length, [..."abcdefgh"]);
+  const padded = `${filler(30_000)}XY${filler(30_000)}Z${filler(30_000)}`;
+  assert.equal(costOf(filledGaps("XYZ", padded)), 90_000);
+  assert.equal(costOf(filledGaps(padded, "XYZ")), 90_000);
+  for (let round = 0; round < 10; round++) {
+    const passages = Array.from({ length: 40 }, () => filler(random.below(1500)));
+    const [before, after] = [0, 1].map(() => textOf(random, random.below(60), passages));
+    assert.equal(patch(before, filledGaps(before, after)), after, `round ${round}`);
+  }
+});
+
 Deno.test("authors tell like characters apart", () => {
   const after = concatRuns(runsOf("a", 2), runsOf("aa", 1));
   assert.deepEqual(diffRuns(runsOf("aa", 1), after), [{

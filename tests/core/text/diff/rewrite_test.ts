@@ -51,6 +51,16 @@ Deno.test("setText reaches any text, and the cached text keeps up", () => {
   }
 });
 
+Deno.test("a change anywhere in a long text is found", () => {
+  const random = seeded(1);
+  const all = Array.from({ length: 5000 }, () => random.pick(["😀", "😁", "😂", "."]));
+  for (let offset = 0; offset <= all.length; offset += 50) {
+    assert.deepEqual(replacementsOf(all.join(""), all.toSpliced(offset, 0, "🙂").join("")), [
+      { offset, length: 0, text: "🙂", inserted: 1, word: undefined },
+    ]);
+  }
+});
+
 Deno.test("with a base, all that either side inserted is there, and all that either erased is gone", () => {
   for (let seed = 0; seed < 1000; seed++) {
     const random = seeded(seed);
