@@ -88,8 +88,8 @@ export class PendingEdits {
     this.#open(writer).part = part;
   }
 
-  /** Adds an edit of the visible text, and gives it in the pieces that an undo must take back. */
-  add(step: Step, writer: LocalUser): LocalStep[] {
+  /** Adds an edit of the visible text, and to `done` the pieces that an undo must take back. */
+  add(step: Step, writer: LocalUser, done: LocalStep[]): void {
     let layer = this.waiting.at(-1);
     // One who has yet to join must not hold up what others did before.
     if (!layer || layer.started || (!writer.user && layer.writer !== writer)) {
@@ -100,9 +100,10 @@ export class PendingEdits {
     const { type, offset, length, runs, origin } = step;
     if (type === "erase") {
       const own = { erasure: { serial, lost: undefined }, offset: 0 };
-      return layer.changes.append({ type, offset, length, runs, origin: own }, writer);
+      const erasure = { type, offset, length, runs, detached: false, origin: own };
+      return void layer.changes.append(erasure, writer, done);
     }
-    if (!origin) return layer.changes.append(step, writer);
+    if (!origin) return void layer.changes.append(step, writer, done);
     const kept = layer.changes.unerase(step);
     if (kept < length) {
       if (origin.erasure.serial >= layer.serial) {
@@ -113,7 +114,7 @@ export class PendingEdits {
       const rest = { offset: offset + kept, length: length - kept, runs: sliceRuns(runs, kept) };
       layer.changes.append({ ...step, ...rest, origin: originAfter(origin, kept) }, writer);
     }
-    return [{ type, offset, length, runs, owner: writer }];
+    done.push({ type, offset, length, runs, owner: writer });
   }
 
   /** Ends an undo or redo of `part`. If that had not gone out, no trace of either is left. */

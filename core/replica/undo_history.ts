@@ -25,9 +25,10 @@ export interface Part<Owner = unknown> {
 /** The two stacks of a history. */
 export type Direction = "undo" | "redo";
 
-/** The last edit, if it was of one character: the next may join its step. */
+/** The last edit: the next may join its step. */
 interface Keystroke {
-  type: Edit["type"];
+  /** `undefined` unless it was of one character. */
+  type: Edit["type"] | undefined;
   /** Where the caret was left. */
   offset: number;
   blank: boolean;
@@ -47,7 +48,7 @@ const NO_TEXT = Object.freeze([]);
 export class UndoHistory<Owner> {
   readonly #stacks: Record<Direction, Part<Owner>[]> = { undo: [], redo: [] };
   #steps = 0;
-  #keystroke: Keystroke | undefined;
+  readonly #keystroke: Keystroke = { type: undefined, offset: 0, blank: false };
   /** Within a group: whether the next edit joins the step before it. */
   #joins: boolean | undefined;
 
@@ -69,10 +70,11 @@ export class UndoHistory<Owner> {
 
   /** Notes a new edit, and tells whether it belongs to the step of the one before. */
   continues(edit: Edit): boolean {
-    const previous = this.#keystroke;
+    const keystroke = this.#keystroke;
+    const { type: lastType, offset: caret, blank: wasBlank } = keystroke;
     const grouped = this.#joins;
-    this.#stacks.redo.length = 0;
-    this.#keystroke = undefined;
+    if (this.#stacks.redo.length > 0) this.#stacks.redo.length = 0;
+    keystroke.type = undefined;
     if (grouped !== undefined) {
       this.#joins = true;
       return grouped;
@@ -80,10 +82,11 @@ export class UndoHistory<Owner> {
     if (edit.length !== 1) return false;
     // Gobby's rule: a step is a word with the blanks behind it, typed or erased in one place.
     const { type, offset } = edit;
-    const blank = /\s/.test(edit.runs[0].text);
-    this.#keystroke = { type, offset: type === "insert" ? offset + 1 : offset, blank };
-    return previous?.type === type && (blank || !previous.blank) &&
-      (offset === previous.offset || (type === "erase" && offset === previous.offset - 1));
+    keystroke.type = type;
+    keystroke.offset = type === "insert" ? offset + 1 : offset;
+    keystroke.blank = isBlank(edit.runs[0].text);
+    return lastType === type && (keystroke.blank || !wasBlank) &&
+      (offset === caret || (type === "erase" && offset === caret - 1));
   }
 
   /** Adds an empty part, to the last step or as a new one. */
@@ -124,14 +127,14 @@ export class UndoHistory<Owner> {
     part.done = [];
     part.missed = [];
     this.#stacks[direction === "undo" ? "redo" : "undo"].push(part);
-    this.#keystroke = undefined;
+    this.#keystroke.type = undefined;
     return reverse.steps();
   }
 
   /** Notes someone else's edit of the visible text, as {@linkcode missedForm} gives it. */
   rebase(edit: Step): void {
     const keystroke = this.#keystroke;
-    if (keystroke) {
+    if (keystroke.type) {
       keystroke.offset = mapSelection({ caret: keystroke.offset, selection: 0 }, edit, false).caret;
     }
     this.#miss(edit);
@@ -139,7 +142,7 @@ export class UndoHistory<Owner> {
 
   /** Notes that some of the visible text has changed places. */
   move(move: Move): void {
-    this.#keystroke = undefined;
+    this.#keystroke.type = undefined;
     this.#miss({ ...move, runs: NO_TEXT });
   }
 
@@ -152,7 +155,7 @@ export class UndoHistory<Owner> {
   /** Forgets all steps. */
   clear(): void {
     this.#stacks.undo.length = this.#stacks.redo.length = 0;
-    this.#keystroke = undefined;
+    this.#keystroke.type = undefined;
   }
 }
 
@@ -164,6 +167,11 @@ export function missedForm({ type, offset, length, runs, detached }: Step, actor
 
 function asSteps(missed: readonly (Step | Move)[]): Step[] {
   return missed.flatMap((edit) => edit.type === "move" ? editsOf(edit) : edit);
+}
+
+function isBlank(character: string): boolean {
+  const code = character.charCodeAt(0);
+  return code === 0x20 || ((code < 0x20 || code >= 0xa0) && /\s/.test(character));
 }
 
 function miss<Owner>(part: Part<Owner>, edit: Step | Move): void {

@@ -62,7 +62,7 @@ export class VisibleText {
     const isOpen = part?.missed.length === 0 &&
       (!pending.forAdopted || (pending.isLatest(part) && !part.sent));
     if (!part || !isOpen) pending.begin(writer, part = history.push(continues));
-    for (const piece of pending.add(edit, writer)) part.done.push(piece);
+    pending.add(edit, writer, part.done);
     this.#announce(edit, writer, false);
   }
 
@@ -84,9 +84,7 @@ export class VisibleText {
         const isErasure = step.type === "erase";
         const edit = isErasure ? this.#withText(step) : step;
         applyEdit(this.buffer, edit, writer.id);
-        for (const piece of pending.add(edit, isErasure ? writer : step.owner)) {
-          part.done.push(piece);
-        }
+        pending.add(edit, isErasure ? writer : step.owner, part.done);
         this.#announce(edit, writer, true);
       }
       pending.endReverting(part, isUnsent);

@@ -65,7 +65,8 @@ function indexOf({ text, length }: Run, offset: number): number {
   return index;
 }
 
-function sliceRun(run: Run, from: number, to: number): Run {
+/** The code points of `run` from `from` up to `to`. */
+export function sliceRun(run: Run, from: number, to: number): Run {
   if (to - from === run.length) return run;
   const text = run.text.slice(indexOf(run, from), indexOf(run, to));
   return { text, author: run.author, length: to - from };
@@ -73,6 +74,9 @@ function sliceRun(run: Run, from: number, to: number): Run {
 
 /** The code points of `runs` from `from` up to `to`, or to the end. */
 export function sliceRuns(runs: Runs, from: number, to: number = Infinity): Runs {
+  if (runs.length === 1 && from >= 0 && from < Math.min(to, runs[0].length)) {
+    return [sliceRun(runs[0], from, Math.min(to, runs[0].length))];
+  }
   const slice: Run[] = [];
   let start = 0;
   for (const run of runs) {

@@ -24,6 +24,8 @@ export abstract class NoteBase<
   /** Why the last session ended. */
   protected lastError: Error | undefined;
   readonly #ended = new AbortController();
+  /** The same as `ended.aborted`, which is too slow to ask for each key. */
+  #hasEnded = false;
   #closing: Promise<void> | undefined;
 
   constructor(title: string, subscription: Subscription<Held>, limits: Limits) {
@@ -75,7 +77,7 @@ export abstract class NoteBase<
   }
 
   protected checkOpen(): void {
-    if (this.#closing || this.ended.aborted) throw this.closedError();
+    if (this.#closing || this.#hasEnded) throw this.closedError();
   }
 
   protected closedError(): Error {
@@ -88,6 +90,7 @@ export abstract class NoteBase<
 
   protected end(cause?: Error): void {
     if (this.ended.aborted) return;
+    this.#hasEnded = true;
     this.#ended.abort(this.abandon(cause) ?? cause ?? null);
     this.subscription.close();
     this.emitStatus();

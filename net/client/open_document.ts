@@ -34,6 +34,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   readonly #replica: Replica;
   readonly #host: WriterHost;
   readonly #writers = new Map<string, LocalWriter>();
+  #unfollowEdits: (() => void) | undefined;
   #own: LocalWriter | undefined;
   /** Conflicts that wait for the first listener. */
   readonly #unheard: Conflict[];
@@ -58,7 +59,6 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
       () => replica.close(this.ended.reason ?? this.closedError()),
     );
 
-    replica.on("edit", (event) => this.hasListeners("change") && this.#emitChange(event));
     replica.text.onErasedToo = (runs) => runs.forEach(({ text }) => this.emit("erasedToo", text));
     replica.on("authors", (range) => this.emit("authors", range));
     replica.on("users", () => this.emit("users", undefined));
@@ -252,6 +252,13 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     listener: (event: DocumentEvents[Type]) => void,
     options?: ListenOptions,
   ): () => void {
+    if (type === "change") {
+      // Not before: an edit that nobody hears of makes no event.
+      this.#unfollowEdits ??= this.#replica.on(
+        "edit",
+        (event) => this.hasListeners("change") && this.#emitChange(event),
+      );
+    }
     if (type === "conflict" && this.#unheard.length > 0) {
       queueMicrotask(() => {
         for (const conflict of this.#unheard.splice(0)) this.#tell(conflict);

@@ -74,6 +74,10 @@ export interface WriterHost {
   checkOpen(): void;
 }
 
+const KEYS = 128;
+/** The runs of each ASCII key as it was last typed: an undo history holds thousands of them. */
+const keyRuns: (Runs | undefined)[] = new Array(KEYS).fill(undefined);
+
 /** The writer for one local user of a replica. */
 export class LocalWriter implements Writer {
   readonly local: LocalUser;
@@ -101,9 +105,9 @@ export class LocalWriter implements Writer {
     const { buffer } = this.#host.replica.text;
     this.#checkEditable();
     checkOffset(offset, buffer.length);
-    const runs = runsOf(text, this.local.id);
+    const runs = this.#runsOf(text);
     this.#checkSize(buffer.utf8Length, text);
-    this.#edit({ type: "insert", offset, length: runsLength(runs), runs });
+    if (runs.length > 0) this.#edit("insert", offset, runs[0].length, runs, false);
   }
 
   erase(offset: number, length: number): void {
@@ -210,6 +214,14 @@ export class LocalWriter implements Writer {
     throw new LimitError("documentBytes", this.#host.documentBytes, "The document");
   }
 
+  #runsOf(text: string): Runs {
+    const author = this.local.id;
+    const code = typeof text === "string" && text.length === 1 ? text.charCodeAt(0) : KEYS;
+    if (code >= KEYS) return runsOf(text, author);
+    const known = keyRuns[code];
+    return known?.[0].author === author ? known : keyRuns[code] = runsOf(text, author);
+  }
+
   #bytesIn(offset: number, length: number): number {
     const { buffer } = this.#host.replica.text;
     return buffer.toUtf8Offset(offset + length) - buffer.toUtf8Offset(offset);
@@ -224,8 +236,7 @@ export class LocalWriter implements Writer {
     const inserted = runsLength(runs);
     if (inserted === 0) return this.#erase(offset, length);
     const head = Math.max(length - 1, 0);
-    const detached = length === 1;
-    this.#edit({ type: "insert", offset: offset + head, length: inserted, runs, detached });
+    this.#edit("insert", offset + head, inserted, runs, length === 1);
     if (head > 0) this.#host.replica.text.fence(this.local);
     this.#erase(offset, head);
     this.#erase(offset + inserted, length - head);
@@ -234,11 +245,12 @@ export class LocalWriter implements Writer {
   #erase(offset: number, length: number): void {
     if (length === 0) return;
     const runs = this.#host.replica.text.buffer.segments(offset, length);
-    this.#edit({ type: "erase", offset, length, runs });
+    this.#edit("erase", offset, length, runs, false);
   }
 
-  #edit(edit: Step): void {
-    if (edit.length === 0) return;
+  #edit(type: Step["type"], offset: number, length: number, runs: Runs, detached: boolean): void {
+    // All local edits have one shape, which keeps the code that reads them fast.
+    const edit = { type, offset, length, runs, detached, origin: undefined };
     this.#host.replica.text.edit(this.local, edit);
     this.#noteWork();
   }

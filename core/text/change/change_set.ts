@@ -1,7 +1,7 @@
 import type { Edit } from "../edit.ts";
 import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
 import { type Origin, originAfter } from "./erasure.ts";
-import { keep, type Span, SpanList } from "./span_list.ts";
+import { JOINED_LENGTH, keep, type Span, SpanList } from "./span_list.ts";
 
 /** An edit, with what decides its place among insertions at the same offset. */
 export interface Step extends Edit {
@@ -14,6 +14,15 @@ export interface Step extends Edit {
 /** A step, and whose it is. */
 export interface OwnedStep<Owner> extends Step {
   readonly owner: Owner;
+}
+
+/** Plain text that one owner is typing. */
+interface Typed<Owner> {
+  readonly offset: number;
+  readonly owner: Owner;
+  readonly author: number;
+  text: string;
+  length: number;
 }
 
 /** Where another's insertion goes if the change inserts at the same offset. */
@@ -33,7 +42,9 @@ export type TieSide = "left" | "right";
  *   once that is erased it is `detached`, and stays behind whatever else is typed there.
  */
 export class ChangeSet<Owner = undefined> {
-  readonly #spans = new SpanList<Owner>();
+  readonly #list = new SpanList<Owner>();
+  /** Insertions in a row, which go into the list as one when that is next looked at. */
+  #typed: Typed<Owner> | undefined;
   #size = 0;
 
   /** The net effect of `steps`, each of which applies to the text that those before it leave. */
@@ -59,21 +70,84 @@ export class ChangeSet<Owner = undefined> {
     return this.#size;
   }
 
+  get #spans(): SpanList<Owner> {
+    this.#endTyping();
+    return this.#list;
+  }
+
+  #endTyping(): void {
+    const typed = this.#typed;
+    if (typed === undefined) return;
+    this.#typed = undefined;
+    const { offset, owner, author, text, length } = typed;
+    // Reading makes one string of the many that were joined.
+    text.charCodeAt(0);
+    if (length > 0) this.#list.insertText(offset, { text, author, length }, owner);
+  }
+
   /**
-   * Adds an edit of the text after the change. Gives it in pieces: where it erases what the change
-   * had inserted, the piece has that insertion's owner and origin.
+   * Adds an edit of the text after the change, and gives it in `pieces`: where it erases what the
+   * change had inserted, the piece has that insertion's owner and origin.
    */
-  append(step: Step, owner: Owner): OwnedStep<Owner>[] {
+  append(step: Step, owner: Owner, pieces: OwnedStep<Owner>[] = []): OwnedStep<Owner>[] {
+    const { type, offset, length, runs } = step;
+    if (type === "insert" ? this.#type(step, owner) : this.#untype(step, owner)) {
+      this.#size += growthOf(step);
+    } else if (type === "insert") this.#insert(step, owner);
+    else return this.#erase(step, owner, pieces);
+    pieces.push({ type, offset, length, runs, origin: undefined, owner });
+    return pieces;
+  }
+
+  /** Takes an insertion of plain text. */
+  #type({ offset, length, runs, detached, origin }: Step, owner: Owner): boolean {
+    if (detached || origin || runs.length !== 1) return false;
+    const { text, author } = runs[0];
+    const typed = this.#typed;
+    if (
+      typed && offset === typed.offset + typed.length && typed.owner === owner &&
+      typed.author === author && typed.length + length <= JOINED_LENGTH
+    ) {
+      typed.text += text;
+      typed.length += length;
+    } else {
+      this.#endTyping();
+      this.#typed = { offset, owner, author, text, length };
+    }
+    return true;
+  }
+
+  /** Takes an erasure at the end of what is being typed. */
+  #untype({ offset, length, runs }: Step, owner: Owner): boolean {
+    const typed = this.#typed;
+    if (!typed || offset < typed.offset || offset + length !== typed.offset + typed.length) {
+      return false;
+    }
+    if (typed.owner !== owner || runs.length !== 1 || runs[0].author !== typed.author) return false;
+    typed.text = typed.text.slice(0, -runs[0].text.length);
+    typed.length -= length;
+    return true;
+  }
+
+  #insert(step: Step, owner: Owner): void {
+    const spans = this.#spans;
+    spans.seekBehind("output", step.offset);
+    // To yield there would let others part what follows from the character before it.
+    const isInsideWord = step.detached && spans.span.type === "insert" && !spans.span.detached;
+    this.#add(isInsideWord ? { ...step, detached: false } : step, owner);
+  }
+
+  #erase(step: Step, owner: Owner, pieces: OwnedStep<Owner>[]): OwnedStep<Owner>[] {
     const spans = this.#spans;
     const { type, offset } = step;
-    if (type === "insert") {
-      spans.seekBehind("output", offset);
-      // To yield there would let others part what follows from the character before it.
-      const isInsideWord = step.detached && spans.span.type === "insert" && !spans.span.detached;
-      this.#add(isInsideWord ? { ...step, detached: false } : step, owner);
-      return [{ type, offset, length: step.length, runs: step.runs, owner }];
+    const cutOut = spans.eraseText(offset, step.length);
+    if (cutOut) {
+      const { length } = cutOut;
+      this.#size -= length;
+      const owner = spans.span.owner as Owner;
+      pieces.push({ type, offset, length, runs: [cutOut], origin: undefined, owner });
+      return pieces;
     }
-    const pieces: OwnedStep<Owner>[] = [];
     for (let done = 0; done < step.length;) {
       const span = spans.isolate("output", offset, step.length - done);
       const { length } = span;

@@ -1,5 +1,5 @@
 import type { Edit } from "../edit.ts";
-import { concatRuns, type Runs, sliceRuns } from "../runs.ts";
+import { concatRuns, type Run, type Runs, sliceRun, sliceRuns } from "../runs.ts";
 import { type Origin, originAfter } from "./erasure.ts";
 
 /** A stretch of text that a change keeps, inserts or erases. */
@@ -21,9 +21,11 @@ interface Block<Owner> extends Record<End, number> {
 }
 
 const BLOCK_SPANS = 64;
-// Joining long spans would copy their text at each keystroke in the middle.
-const JOINED_LENGTH = 256;
-// The last span keeps the rest of the text, however long that is.
+/** Joining longer spans would copy their text at each keystroke in the middle. */
+export const JOINED_LENGTH = 256;
+// The last span keeps the rest of the text, however long that is. It starts as a small integer:
+// one larger number would make the engine box the offsets and lengths of all edits.
+const LONG = 2 ** 29;
 const ENDLESS = 2 ** 48;
 
 /** A span that keeps `length` code points. */
@@ -39,7 +41,7 @@ export class SpanList<Owner> {
   /** Where the span under the cursor starts. */
   input = 0;
   output = 0;
-  readonly #blocks: Block<Owner>[] = [{ spans: [keep(ENDLESS)], input: ENDLESS, output: ENDLESS }];
+  readonly #blocks: Block<Owner>[] = [{ spans: [keep(LONG)], input: LONG, output: LONG }];
   #blockIndex = 0;
   #blockInput = 0;
   #blockOutput = 0;
@@ -76,7 +78,8 @@ export class SpanList<Owner> {
     for (;;) {
       const { input, output } = blocks[this.#blockIndex];
       if ((isInput ? this.#blockInput + input : this.#blockOutput + output) > offset) break;
-      this.#nextBlock();
+      if (this.#blockIndex + 1 < blocks.length) this.#nextBlock();
+      else this.#makeEndless();
     }
     const skipped = isInput ? "insert" : "erase";
     for (;; this.next()) {
@@ -115,9 +118,12 @@ export class SpanList<Owner> {
   /** Cuts the span under the cursor in two, unless it is at most `length` long, and gives it. */
   cut(length: number): Span<Owner> {
     const { span } = this;
-    if (span.length <= length) return span;
+    if (span.length <= length) {
+      if (length === Infinity || span !== this.#blocks.at(-1)!.spans.at(-1)) return span;
+      this.#makeEndless();
+    }
     const { type, runs, owner } = span;
-    this.#blocks[this.#blockIndex].spans.splice(this.#index + 1, 0, {
+    insertAt(this.#blocks[this.#blockIndex].spans, this.#index + 1, {
       type,
       length: span.length - length,
       runs: runs.length > 0 ? sliceRuns(runs, length) : runs,
@@ -130,15 +136,39 @@ export class SpanList<Owner> {
     return span;
   }
 
-  /** Makes the span under the cursor, which keeps text, longer or shorter. */
+  /** Inserts plain text right behind the first `offset` characters of the output. */
+  insertText(offset: number, run: Run, owner: Owner): void {
+    const { length } = run;
+    if (offset > 0) this.seek("output", offset - 1);
+    const { span } = this;
+    const old = offset > 0 && span.owner === owner ? plainRun(span) : undefined;
+    if (old?.author === run.author && old.length + length <= JOINED_LENGTH) {
+      const at = offset - this.output;
+      return this.#rewrite(old, at, at, run.text, length);
+    }
+    this.seekBehind("output", offset);
+    this.insert({ type: "insert", length, runs: [run], owner, detached: false, origin: undefined });
+  }
+
+  /** Takes a range of the output out of the middle or end of a plain insertion, if it lies in one. */
+  eraseText(offset: number, length: number): Run | undefined {
+    this.seek("output", offset);
+    const old = plainRun(this.span);
+    const from = offset - this.output;
+    if (!old || from === 0 || from + length > old.length || old.length > JOINED_LENGTH) return;
+    this.#rewrite(old, from, from + length, "", -length);
+    return sliceRun(old, from, from + length);
+  }
+
+  /** Makes the span under the cursor longer or shorter. */
   resize(growth: number): void {
     this.span.length += growth;
-    this.#count("keep", growth);
+    this.#count(this.span.type, growth);
   }
 
   /** Puts `span` before the cursor. The cursor then is somewhere near. */
   insert(span: Span<Owner>): void {
-    this.#blocks[this.#blockIndex].spans.splice(this.#index, 0, span);
+    insertAt(this.#blocks[this.#blockIndex].spans, this.#index, span);
     this.#count(span.type, span.length);
     this.tidy();
   }
@@ -146,7 +176,8 @@ export class SpanList<Owner> {
   /** Takes out the span under the cursor, which moves on to the next. */
   remove(): void {
     const { spans } = this.#blocks[this.#blockIndex];
-    const [{ type, length }] = spans.splice(this.#index, 1);
+    const { type, length } = spans[this.#index];
+    removeAt(spans, this.#index);
     this.#count(type, -length);
     if (spans.length === 0) this.#blocks.splice(this.#blockIndex, 1);
     else if (this.#index === spans.length) this.#nextBlock();
@@ -175,6 +206,19 @@ export class SpanList<Owner> {
     this.#enterBlock();
   }
 
+  #makeEndless(): void {
+    const block = this.#blocks.at(-1)!;
+    block.spans.at(-1)!.length += ENDLESS;
+    block.input += ENDLESS;
+    block.output += ENDLESS;
+  }
+
+  #rewrite(old: Run, from: number, to: number, added: string, growth: number): void {
+    const text = sliceRun(old, 0, from).text + added + sliceRun(old, to, old.length).text;
+    this.span.runs = [{ text, author: old.author, length: old.length + growth }];
+    this.resize(growth);
+  }
+
   #count(type: Span<Owner>["type"], length: number): void {
     const block = this.#blocks[this.#blockIndex];
     if (type !== "insert") block.input += length;
@@ -198,7 +242,8 @@ export class SpanList<Owner> {
 /** Makes one span of that at `index` and the next, if nothing tells them apart. */
 function join<Owner>(spans: Span<Owner>[], index: number): boolean {
   if (index + 1 >= spans.length) return false;
-  const [first, second] = [spans[index], spans[index + 1]];
+  const first = spans[index];
+  const second = spans[index + 1];
   const length = first.length + second.length;
   const alike = first.type === second.type && first.owner === second.owner && !second.detached &&
     first.origin?.erasure === second.origin?.erasure &&
@@ -208,6 +253,23 @@ function join<Owner>(spans: Span<Owner>[], index: number): boolean {
   }
   first.length = length;
   first.runs = concatRuns(first.runs, second.runs);
-  spans.splice(index + 1, 1);
+  removeAt(spans, index + 1);
   return true;
+}
+
+/** The text of a span that inserts new text by one author. */
+function plainRun<Owner>({ type, origin, runs }: Span<Owner>): Run | undefined {
+  return type === "insert" && !origin && runs.length === 1 ? runs[0] : undefined;
+}
+
+// For a short array these loops are several times faster than `splice`.
+function insertAt<Item>(items: Item[], index: number, item: Item): void {
+  let at = items.push(item) - 1;
+  for (; at > index; at--) items[at] = items[at - 1];
+  items[at] = item;
+}
+
+function removeAt<Item>(items: Item[], index: number): void {
+  for (let at = index + 1; at < items.length; at++) items[at - 1] = items[at];
+  items.pop();
 }

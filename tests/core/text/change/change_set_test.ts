@@ -106,3 +106,16 @@ Deno.test("an insertion that has lost the character before it stays behind a wor
   }
   assert.equal(text.join(""), "helX");
 });
+
+Deno.test("a change reaches to any offset", () => {
+  for (const offset of [2 ** 29 - 1, 2 ** 29, 2 ** 40]) {
+    const steps = [
+      { type: "erase", offset, length: 2 ** 30, runs: [], owner: 1 },
+      { type: "insert", offset: offset + 1, length: 1, runs: runsOf("x", 1), owner: 1 },
+    ];
+    for (const changes of [ChangeSet.of(steps), ChangeSet.fromSteps(steps)]) {
+      assert.deepEqual(changes.edits(), steps);
+      assert.equal(changes.mapOffset(2 ** 41), 2 ** 41 - 2 ** 30 + 1);
+    }
+  }
+});
