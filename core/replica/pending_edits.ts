@@ -100,7 +100,7 @@ export class PendingEdits {
     const { type, offset, length, runs, origin } = step;
     if (type === "erase") {
       const own = { erasure: { serial, lost: undefined }, offset: 0 };
-      const erasure = { type, offset, length, runs, detached: false, origin: own };
+      const erasure = { type, offset, length, runs, detached: false, origin: own, owner: writer };
       return void layer.changes.append(erasure, writer, done);
     }
     if (!origin) return void layer.changes.append(step, writer, done);

@@ -50,6 +50,8 @@ export class Replica extends Emitter<ReplicaEvents> {
   #state: "idle" | "awaiting-answer" | { closedWith: Error } = "idle";
   /** What is to be told when the running code has ended. Unset if that is not scheduled. */
   #news: Set<"users" | "progress" | Conflict> | undefined;
+  /** Each key has the same, which is quicker to compare than to add. */
+  #latestNews: "users" | "progress" | Conflict | undefined;
   #movedAt = -Infinity;
   #alarm: { due: number; cancel(): void } | undefined;
 
@@ -92,7 +94,7 @@ export class Replica extends Emitter<ReplicaEvents> {
     if (!this.#news) {
       const all = this.#news = new Set();
       queueMicrotask(() => {
-        this.#news = undefined;
+        this.#news = this.#latestNews = undefined;
         this.#pump();
         for (const item of all) {
           if (typeof item === "string") this.emit(item, undefined);
@@ -100,7 +102,7 @@ export class Replica extends Emitter<ReplicaEvents> {
         }
       });
     }
-    if (news) this.#news.add(news);
+    if (news && news !== this.#latestNews) this.#news.add(this.#latestNews = news);
   }
 
   /** Resolves when the server has taken all edits so far, and we have what it sent until then. */

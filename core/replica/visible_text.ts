@@ -116,7 +116,9 @@ export class VisibleText {
     }
     for (const landed of passing) {
       this.#moving = true;
-      for (const edit of byAuthor(editsOf(landed))) this.#apply(edit, authorOf(edit));
+      this.places.carry(landed.to, () => {
+        for (const edit of byAuthor(editsOf(landed))) this.#apply(edit, authorOf(edit));
+      });
       this.#moving = false;
       for (const { history, staying } of this.writers) if (staying) history.move(landed);
     }

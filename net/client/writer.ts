@@ -74,6 +74,7 @@ export interface WriterHost {
   checkOpen(): void;
 }
 
+const MAX_CHARACTER_BYTES = 4;
 const KEYS = 128;
 /** The runs of each ASCII key as it was last typed: an undo history holds thousands of them. */
 const keyRuns: (Runs | undefined)[] = new Array(KEYS).fill(undefined);
@@ -104,9 +105,12 @@ export class LocalWriter implements Writer {
   insert(offset: number, text: string): void {
     const { buffer } = this.#host.replica.text;
     this.#checkEditable();
-    checkOffset(offset, buffer.length);
+    const { length } = buffer;
+    checkOffset(offset, length);
     const runs = this.#runsOf(text);
-    this.#checkSize(buffer.utf8Length, text);
+    if (MAX_CHARACTER_BYTES * (length + text.length) > this.#host.documentBytes) {
+      this.#checkSize(buffer.utf8Length, text);
+    }
     if (runs.length > 0) this.#edit("insert", offset, runs[0].length, runs, false);
   }
 
@@ -250,7 +254,7 @@ export class LocalWriter implements Writer {
 
   #edit(type: Step["type"], offset: number, length: number, runs: Runs, detached: boolean): void {
     // All local edits have one shape, which keeps the code that reads them fast.
-    const edit = { type, offset, length, runs, detached, origin: undefined };
+    const edit = { type, offset, length, runs, detached, origin: undefined, owner: this.local };
     this.#host.replica.text.edit(this.local, edit);
     this.#noteWork();
   }

@@ -46,6 +46,7 @@ export class Places {
   readonly #tree = new MarkTree();
   readonly #buffer: ReadableText;
   #graves: Grave[] = [];
+  #newest: Grave | undefined;
   #gravesWeight = 0;
   #untouched = 0;
   /** What the last edits have restored in a row. Places go back when it is complete. */
@@ -109,6 +110,14 @@ export class Places {
     if (this.#graves.length > 0 && (reverts || length > 1)) this.#noteRestored(edit, reverts);
   }
 
+  /** Runs `show`, which erases text and inserts it again at `to`, and takes its places along. */
+  carry(to: number, show: () => void): void {
+    this.#newest = undefined;
+    show();
+    const grave = this.#newest as Grave | undefined;
+    if (grave) this.#putBack(grave, 0, to, grave.erased.length);
+  }
+
   #noteRestored({ offset, length, runs }: Edit, reverts: boolean): void {
     const text = runsText(runs);
     if (reverts) {
@@ -155,7 +164,7 @@ export class Places {
     start.returns = end.returns = false;
     const grave = { erased: new ErasedText(edit, this.#buffer), keys, start, end };
     for (const place of keys.keys()) (place.graves ??= []).push(grave);
-    this.#graves.push(grave);
+    this.#graves.push(this.#newest = grave);
     this.#gravesWeight += weightOf(grave);
     while (this.#gravesWeight > KEPT_WEIGHT && this.#graves.length > 1) {
       const [oldest] = this.#graves;
@@ -184,7 +193,11 @@ export class Places {
     const { offset, length, text } = restored;
     if (grave.keys.size === 0 || offset > grave.end.offset) return;
     const start = offset + length < grave.start.offset ? undefined : grave.erased.startIn(text);
-    if (start === undefined) return;
+    if (start !== undefined) this.#putBack(grave, start, offset, length);
+  }
+
+  /** Moves places into a range, in which the grave's text begins at `start`. */
+  #putBack(grave: Grave, start: number, offset: number, length: number): void {
     for (const [place, oldKey] of grave.keys) {
       const key = oldKey + 2 * start;
       if (key < 1 || key > 2 * length) continue;

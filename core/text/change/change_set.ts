@@ -95,7 +95,8 @@ export class ChangeSet<Owner = undefined> {
       this.#size += growthOf(step);
     } else if (type === "insert") this.#insert(step, owner);
     else return this.#erase(step, owner, pieces);
-    pieces.push({ type, offset, length, runs, origin: undefined, owner });
+    const isPiece = (step as OwnedStep<Owner>).owner === owner && !step.detached && !step.origin;
+    pieces.push(isPiece ? step as OwnedStep<Owner> : { type, offset, length, runs, owner });
     return pieces;
   }
 

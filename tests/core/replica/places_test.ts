@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { runsText } from "../../../core/text/runs.ts";
+import { VisibleText } from "../../../core/replica/visible_text.ts";
+import { runsOf, runsText } from "../../../core/text/runs.ts";
 import { MovingAnchor } from "../../../net/client/moving_places.ts";
 import { PlaceModel } from "../../support/place_model.ts";
 import { seeded } from "../../support/random.ts";
@@ -7,6 +8,14 @@ import { historyOf, play } from "../../support/simulation/history.ts";
 
 const HISTORIES = Number(Deno.env.get("HISTORIES") ?? 15);
 const PLACES = 1000;
+
+Deno.test("an anchor goes along with text that the server has placed elsewhere", () => {
+  const text = new VisibleText(() => {});
+  text.receive({ type: "insert", offset: 0, length: 6, runs: runsOf("abcdef", 1) }, 1);
+  const anchors = [1, 4].map((offset) => new MovingAnchor(text, offset));
+  text.receiveMove({ type: "move", from: 0, to: 3, length: 2, runs: runsOf("ab", 1) });
+  assert.deepEqual(anchors.map(({ offset }) => text.buffer.toString(offset, 1)), ["b", "e"]);
+});
 
 Deno.test(`${PLACES} anchors and ranges hold on to their characters in each history`, async () => {
   const totals = { kept: 0, restored: 0, missed: 0, gap: 0 };
