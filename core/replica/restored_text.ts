@@ -2,7 +2,7 @@
 // take it back, although on the wire it was erased and another was inserted.
 import { ChangeSet, growthOf, type Step } from "../text/change/change_set.ts";
 import type { Edit } from "../text/edit.ts";
-import { runsText, sliceRuns } from "../text/runs.ts";
+import { type Runs, runsText, sliceRuns } from "../text/runs.ts";
 
 /** A stretch in which others have left nothing as it was. */
 interface Gap {
@@ -44,6 +44,13 @@ export function erasuresOfRestored(steps: readonly Step[], missed: readonly Step
     }
   }
   return erasures.sort((first, second) => second.offset - first.offset);
+}
+
+/** A restoration by `actor`, with filler for their own text in it, which is nobody else's to undo. */
+export function withoutOwn(runs: Runs, actor: number): Runs {
+  return runs.map((run) =>
+    run.author === actor ? { ...run, text: FILLER.repeat(run.length) } : run
+  );
 }
 
 /** The net effect of `missed`. A restoration is never joined with what has no runs. */

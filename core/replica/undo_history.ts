@@ -3,7 +3,7 @@ import { withdrawals } from "../text/change/erasure.ts";
 import { editsOf, mapMove, type Move } from "../text/change/move.ts";
 import type { Edit } from "../text/edit.ts";
 import { mapSelection } from "../text/selection.ts";
-import { erasuresOfRestored, netOf } from "./restored_text.ts";
+import { erasuresOfRestored, netOf, withoutOwn } from "./restored_text.ts";
 
 /** Edits of one undo step that nobody else's came between. */
 export interface Part<Owner = unknown> {
@@ -162,7 +162,7 @@ export class UndoHistory<Owner> {
 /** What a history keeps of an edit by the user with the id `actor`. */
 export function missedForm({ type, offset, length, runs, detached }: Step, actor: number): Step {
   const restores = type === "insert" && runs.some(({ author }) => author !== actor);
-  return { type, offset, length, runs: restores ? runs : NO_TEXT, detached };
+  return { type, offset, length, runs: restores ? withoutOwn(runs, actor) : NO_TEXT, detached };
 }
 
 function asSteps(missed: readonly (Step | Move)[]): Step[] {
