@@ -12,7 +12,7 @@ const REPEATED = -1;
 
 /** A sampled passage, with one more than its start in each text. */
 @unmanaged
-class Passage {
+export class Passage {
   hash: i32;
   x: i32;
   y: i32;
