@@ -49,6 +49,10 @@ export class LogUpstream implements Upstream {
     const arrived = lastBatch === undefined ? undefined : lastBatch === this.#receipts.count;
     if (previous && !session.isResumed) this.#bridgeGap(previous, arrived);
     else if (!arrived) pending.requeue(0);
+    // What never arrived goes out in one batch with what was typed behind it.
+    if (pending.flight.length === 0 && pending.waiting.length > 1) {
+      pending.waiting[0].started = false;
+    }
     if (replica.signal.aborted) return;
     session.follow({
       edited: (edit, reverts) => replica.signal.aborted || text.receive(edit, edit.user, reverts),
