@@ -2,6 +2,7 @@ import { toError } from "../core/errors.ts";
 import { program } from "../net/runtime/program.ts";
 import { checkNoConflict } from "./conflicts.ts";
 import { CommandError, describeFailure, Interrupted } from "./failure.ts";
+import { eventsWritten } from "./reporter.ts";
 import { OutputClosed, print, say, sayJson } from "./terminal/output.ts";
 import { type Command, COMMANDS } from "./usage/command_table.ts";
 import { commandHelp, overview, VERSION } from "./usage/help.ts";
@@ -36,7 +37,7 @@ async function dispatch(words: readonly string[]): Promise<void> {
   if (args === "help") return await print(`${commandHelp(command)}\n`);
   const signal = stopSignal();
   const { run } = await command.load();
-  await run(args, signal);
+  await run(args, signal).finally(() => eventsWritten(signal));
   if (!signal.aborted) checkNoConflict();
 }
 

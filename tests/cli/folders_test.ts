@@ -87,6 +87,16 @@ testOnEachServer("a folder goes up and comes back, less what is named", async ({
   assert.equal(printed.stdout, "==> /d/a.txt <==\né\r\n\n==> /d/empty <==\n");
 });
 
+Deno.test("every event is written before the command ends", async () => {
+  await using here = await workspace();
+  await using server = await serve();
+  const names = Array.from({ length: 500 }, (_, index) => `d/${index}~`);
+  writeFiles(here, Object.fromEntries(names.map((name) => [name, ""])));
+  const put = await here.run(["put", `${server.url}/d`, "d", "--json"]);
+  assert.equal(pathsOf(put, "skipped").length, names.length);
+  assert.match(put.stdout, /"done","message":"500 left out"}\n$/);
+});
+
 Deno.test("files that fail do not stop the rest, and --encoding spares UTF-8", async () => {
   await using here = await workspace();
   await using server = await serve();
