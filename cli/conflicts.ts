@@ -12,7 +12,7 @@ const REASONS: Record<Conflict["reason"], string> = {
   replaced: "was replaced by another note",
   restored: "went back to an older text on the server",
   unsure: "was merged by comparing texts, and edits may be misplaced",
-  misplaced: "the server put an edit in another place than was meant",
+  misplaced: "got an edit in another place than was meant",
   stale: "is ahead of a draft, which was not sent",
   refused: "did not take the edits of a draft",
 };

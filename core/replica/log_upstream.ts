@@ -7,14 +7,13 @@ import type { OwnedStep } from "../text/change/change_set.ts";
 import { type Runs, runsText } from "../text/runs.ts";
 import type { LocalUser } from "./local_user.ts";
 import { difference, mergeByText } from "./merge_by_text.ts";
-import { type LocalStep, MAX_EDIT_LENGTH } from "./pending_edits.ts";
+import type { LocalStep } from "./pending_edits.ts";
 import type { Downstream, Upstream } from "./upstream.ts";
 
 /** Our own server: it rebases each batch, and tells of every entry in its log. */
 export class LogUpstream implements Upstream {
   readonly session: LogSession;
   readonly durable: boolean;
-  readonly needsWriters = false;
   trouble: Error | undefined;
   readonly #receipts: BatchCounter;
   #replica: Downstream = undefined!;
@@ -85,11 +84,11 @@ export class LogUpstream implements Upstream {
     if (pending.flight.length > 0) return 0;
     // Layers that are gathered may cancel out.
     for (; pending.peek(); pending.waiting.shift()) {
-      pending.gather(MAX_EDIT_LENGTH);
+      pending.gather(pending.maxLength);
       if (pending.waiting[0].changes.size > 0) break;
     }
     if (!pending.peek()) return 0;
-    const room = new BatchRoom(MAX_EDIT_LENGTH, this.session.serverMessageBytes);
+    const room = new BatchRoom(pending.maxLength, this.session.serverMessageBytes);
     const share = (step: LocalStep): number =>
       step.owner.isJoinedIn(this.session) ? room.take(step) : 0;
     this.#isLaunched = pending.launch(share) !== undefined;

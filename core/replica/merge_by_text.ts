@@ -6,6 +6,7 @@ import { diffRuns } from "../text/diff/diff.ts";
 import { applyEdit, type Edit } from "../text/edit.ts";
 import { type Runs, runsLength } from "../text/runs.ts";
 import type { NoteSession } from "./note_session.ts";
+import type { PendingEdits } from "./pending_edits.ts";
 import type { VisibleText } from "./visible_text.ts";
 
 /** A confirmed text, with the users that its authors refer to. */
@@ -33,7 +34,7 @@ export function mergeByText(
   if (taken) pending.flight.length = 0;
   else pending.requeue(0);
   const isSure = (sent.length === 0 || arrived !== undefined || edits.length === 0) &&
-    !touch(edits, ChangeSet.of(pending.edits()).edits());
+    !touchesPending(edits, pending);
   text.authorsInDoubt = true;
   text.receiveFound(edits);
   return { edits, isSure };
@@ -89,9 +90,9 @@ function edited(text: Buffer, edits: readonly Edit[]): Runs {
   return buffer.segments();
 }
 
-/** Whether two ascending lists of edits of one text meet anywhere. */
-function touch(first: readonly Edit[], second: readonly Edit[]): boolean {
-  const [ours, theirs] = [first, second].map((edits) => {
+/** Whether ascending edits of the confirmed text meet an unconfirmed one anywhere. */
+export function touchesPending(found: readonly Edit[], pending: PendingEdits): boolean {
+  const [ours, theirs] = [ChangeSet.of(pending.edits()).edits(), found].map((edits) => {
     let growth = 0;
     return edits.map((edit) => {
       const start = edit.offset - growth;

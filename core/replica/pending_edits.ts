@@ -32,7 +32,12 @@ export interface Layer {
  * Code points in one request or batch: far below any message limit, and brief on a slow link. That
  * holds for an erase too, since a synchronisation sends its text in one message.
  */
-export const MAX_EDIT_LENGTH = 128 * 1024;
+const MAX_EDIT_LENGTH = 128 * 1024;
+/** From the second batch on that does not arrive, each is a quarter as long, down to this. */
+const MIN_EDIT_LENGTH = 128;
+const MAX_SETBACKS = 6;
+/** After so many that do, they are tried a size longer again. */
+const TRIAL_BATCHES = 32;
 /** Layers that stay apart for adOPTed's sake. */
 const RECENT_LAYERS = 1024;
 const MERGE_SLACK = 256;
@@ -46,8 +51,16 @@ export class PendingEdits {
    * protocol's undo can restore its authors, and ties in flight go by user id.
    */
   forAdopted = false;
+  /** How often a long flight has not arrived of late. */
+  #setbacks = 0;
+  #launchedSinceSetback = 0;
   #serial = 0;
   #mergeAt = RECENT_LAYERS + MERGE_SLACK;
+
+  /** The most code points for a batch. Less, if the server or a proxy may be refusing long ones. */
+  get maxLength(): number {
+    return MAX_EDIT_LENGTH / 4 ** Math.max(this.#setbacks - 1, 0);
+  }
 
   /** The number of the latest edit. */
   get lastSerial(): number {
@@ -66,6 +79,13 @@ export class PendingEdits {
   /** The number of code points inserted or erased. */
   get size(): number {
     return [...this.flight, ...this.waiting].reduce((sum, { changes }) => sum + changes.size, 0);
+  }
+
+  /** The same for the edits that go with the oldest. Typing more does not change it for long. */
+  get oldestSize(): number {
+    const { firstSerial } = this;
+    return [...this.flight, ...this.waiting].filter(({ serial }) => serial === firstSerial)
+      .reduce((sum, { changes }) => sum + changes.size, 0);
   }
 
   /** Starts from the layers of an earlier run, whose latest edit had the number `lastSerial`. */
@@ -133,6 +153,7 @@ export class PendingEdits {
     const isSpent = ({ changes, part, started }: Layer): boolean =>
       changes.size === 0 && (started || !part?.sent);
     while (waiting.length > 0 && isSpent(waiting[0])) waiting.shift();
+    if (waiting.length + this.flight.length === 0) this.#setbacks = 0;
     return waiting[0];
   }
 
@@ -144,6 +165,11 @@ export class PendingEdits {
     const launched = { ...layer, changes };
     layer.started = true;
     this.flight.push(launched);
+    this.#launchedSinceSetback += Math.min(changes.size, this.maxLength);
+    // The link may only have been bad for a while.
+    if (this.#launchedSinceSetback > TRIAL_BATCHES * this.maxLength) {
+      this.#setSetbacks(this.#setbacks - 1);
+    }
     return launched;
   }
 
@@ -161,6 +187,9 @@ export class PendingEdits {
   /** Makes all in flight but the first `taken` layers wait again. */
   requeue(taken: number): void {
     const lost = this.flight.splice(taken);
+    if (lost.some(({ changes }) => changes.size > MIN_EDIT_LENGTH)) {
+      this.#setSetbacks(this.#setbacks + 1);
+    }
     const parts = new Set(lost.map(({ part }) => part));
     for (const layer of this.waiting) if (layer.started && parts.has(layer.part)) release(layer);
     for (const layer of lost) {
@@ -174,19 +203,14 @@ export class PendingEdits {
   prepend(
     steps: readonly LocalStep[],
     serial: number = Math.min(this.firstSerial, this.#serial),
-  ): void {
-    if (steps.length === 0) return;
-    for (const { owner } of steps) owner.lastSerial = Math.max(owner.lastSerial, serial);
-    const [changes, writer] = [ChangeSet.of(steps), steps[0].owner];
-    this.waiting.unshift({
-      changes,
-      serial,
-      writer,
-      part: undefined,
-      restores: 0,
-      reverts: false,
-      started: true,
-    });
+    writer: LocalUser = steps[0].owner,
+  ): Layer {
+    for (const owner of [writer, ...steps.map(({ owner }) => owner)]) {
+      owner.lastSerial = Math.max(owner.lastSerial, serial);
+    }
+    const layer = { ...emptyLayer(writer, serial), changes: ChangeSet.of(steps), started: true };
+    this.waiting.unshift(layer);
+    return layer;
   }
 
   /** Moves all layers behind an edit of the confirmed text by `author`; gives it as it lands. */
@@ -233,17 +257,13 @@ export class PendingEdits {
     return edits;
   }
 
+  #setSetbacks(count: number): void {
+    this.#setbacks = Math.min(Math.max(count, 0), MAX_SETBACKS);
+    this.#launchedSinceSetback = 0;
+  }
+
   #open(writer: LocalUser, serial: number = this.#serial + 1): Layer {
-    const changes = new ChangeSet<LocalUser>();
-    const layer = {
-      changes,
-      serial,
-      writer,
-      part: undefined,
-      restores: 0,
-      reverts: false,
-      started: false,
-    };
+    const layer = emptyLayer(writer, serial);
     this.waiting.push(layer);
     return layer;
   }
@@ -269,6 +289,11 @@ export class PendingEdits {
     layer.reverts ||= next.reverts;
     return true;
   }
+}
+
+function emptyLayer(writer: LocalUser, serial: number): Layer {
+  const changes = new ChangeSet<LocalUser>();
+  return { changes, serial, writer, part: undefined, restores: 0, reverts: false, started: false };
 }
 
 /** Cuts the tie between a layer and its part, which the protocol's undo then cannot refer to. */

@@ -44,7 +44,7 @@ export class Replica extends Emitter<ReplicaEvents> {
   readonly flushes: Flushes = new Flushes();
   readonly #clock: Clock;
   #upstream: Upstream;
-  /** The next upstream, until the writers of the old flight are back in it. */
+  /** The next upstream, until it is prepared. */
   #successor: Upstream | undefined;
   #unfollow = new AbortController();
   #state: "idle" | "awaiting-answer" | { closedWith: Error } = "idle";
@@ -177,10 +177,11 @@ export class Replica extends Emitter<ReplicaEvents> {
   #succeed(next: Upstream): void {
     const { session } = next;
     if (session.status !== "running") return this.#successor = undefined;
-    const absent = this.text.pending.flight.map(({ writer }) => writer)
-      .filter((writer) => next.needsWriters && !writer.isJoinedIn(session));
+    const { joins = [], waitMs = 0 } = next.prepare?.(this.#upstream, this.text, this.#clock) ?? {};
+    const absent = joins.filter((writer) => !writer.isJoinedIn(session));
     for (const writer of absent) this.#join(writer, session);
     if (absent.length > 0) return;
+    if (waitMs > 0) return this.#wakeIn(waitMs);
     this.#successor = undefined;
     for (const writer of this.text.writers) writer.obstacle = undefined;
     this.#start(next, this.#upstream);

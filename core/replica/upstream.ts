@@ -10,7 +10,7 @@ export interface Conflict {
   /**
    * What happened.
    * - `replaced`: another note has taken this one's path. Nothing of ours went into it.
-   * - `restored`: the server has gone back to an older text, as from a backup.
+   * - `restored`: the server has gone back to an older text, as from a backup or by a restart.
    * - `unsure`: our edits were merged by comparing texts, and may be misplaced.
    * - `misplaced`: adOPTed put an edit of ours in another place, and that could not be put right.
    * - `stale`: a draft is older than what the server has of it. Nothing of it was sent again.
@@ -36,6 +36,14 @@ export interface Downstream {
   stuck(error: Error): void;
 }
 
+/** What an upstream waits for before it can go on from the last. */
+export interface Preparation {
+  /** Those who must have joined. */
+  joins: readonly LocalUser[];
+  /** How long to wait, unless a user leaves first. */
+  waitMs: number;
+}
+
 /** Gives a replica the edits of a note in the server's order, and takes its own to the server. */
 export interface Upstream {
   readonly session: NoteSession;
@@ -47,10 +55,12 @@ export interface Upstream {
   readonly isCatchingUp?: boolean;
   /** Whether all that the server confirms outlives it. */
   readonly durable: boolean;
-  /** Whether those who had edits in flight must have joined again before `start`. */
-  readonly needsWriters: boolean;
+  /** Whether it has confirmed edits of ours that a restart would lose. */
+  readonly hasUnsaved?: boolean;
   /** Why the edits in flight stay unconfirmed, though the server has them. */
   readonly trouble: Error | undefined;
+  /** What must happen before `start`. Asked again whenever a user joins or leaves. */
+  prepare?(previous: Upstream, text: VisibleText, clock: Clock): Preparation;
   /** Begins to feed the replica, first with all that has happened since `previous` ended. */
   start(replica: Downstream, previous: Upstream | undefined): void;
   /** Moves waiting edits into flight, or gives the milliseconds to wait before that. */

@@ -51,6 +51,12 @@ export class VisibleText {
     );
   }
 
+  /** Forgets a writer who has left, and has nothing unconfirmed. */
+  dismiss(writer: LocalUser): void {
+    this.#departed.remove(writer);
+    this.writers.delete(writer);
+  }
+
   /** Makes a local edit, which must lie within the text. */
   edit(writer: LocalUser, edit: Step): void {
     applyEdit(this.buffer, edit, writer.id);

@@ -6,7 +6,7 @@ const REASONS: Record<Conflict["reason"], string> = {
   replaced: "was replaced by another note. This is your text of the old one.",
   restored: "went back to an older text on the server. This is what you had.",
   unsure: "was merged with your typing by guesswork. Please check it against what you had.",
-  misplaced: "The server put one of your edits in another place than you meant.",
+  misplaced: "got an edit of yours in another place than you meant. This is what you had.",
   stale: "is ahead of an old draft in this browser, which was not sent. This is its text.",
   refused: "did not take what you typed last time. This is what you had.",
 };

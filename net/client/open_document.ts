@@ -2,6 +2,7 @@ import { abortable } from "../../core/abortable.ts";
 import type { ListenOptions } from "../../core/emitter.ts";
 import { hasCode, InfinoteError } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
+import { isClaimName } from "../../core/replica/claim_name.ts";
 import { LocalUser } from "../../core/replica/local_user.ts";
 import { Replica, type ReplicaEvents } from "../../core/replica/replica.ts";
 import type { Conflict, Upstream } from "../../core/replica/upstream.ts";
@@ -12,6 +13,7 @@ import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
+import { keepSaved } from "./autosave.ts";
 import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
 import type { OpenDraft } from "./drafts/open_draft.ts";
 import {
@@ -60,6 +62,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     );
 
     replica.text.onErasedToo = (runs) => runs.forEach(({ text }) => this.emit("erasedToo", text));
+    keepSaved(replica, () => subscription.save(), this.ended);
     replica.on("authors", (range) => this.emit("authors", range));
     replica.on("users", () => this.emit("users", undefined));
     replica.on("progress", () => this.ended.aborted || this.emitStatus());
@@ -75,7 +78,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     }
     // After `joinOwn` has asked, so that a refusal of the name is that one's.
     if (draft?.replica) queueMicrotask(() => replica.resume(subscription.held));
-    let firstSerial = 0;
+    let progress = "";
     subscription.follow({
       lost: (error) => {
         this.lastError = error;
@@ -85,9 +88,14 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
         return replica.upstream;
       },
       resume: (upstream) => replica.resume(upstream),
-      gotAhead: () =>
-        firstSerial !== (firstSerial = replica.text.pending.firstSerial) ||
-        (firstSerial === Infinity && !replica.upstream.isCatchingUp),
+      gotAhead: () => {
+        const { firstSerial } = replica.text.pending;
+        const [last, next] = [
+          progress,
+          progress = `${firstSerial} ${replica.text.pending.oldestSize}`,
+        ];
+        return next !== last || firstSerial === Infinity;
+      },
       fail: (error) => this.end(error),
     });
   }
@@ -139,7 +147,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     const { pending, writers } = this.#replica.text;
     const own = new Map([...writers].map((writer) => [writer.user, writer.snapshot()]));
     const place = (offset: number): number => Math.min(pending.mapOffset(offset), this.length);
-    return [...this.upstream.session.users].map((user) => {
+    return [...this.upstream.session.users].filter(({ name }) => !isClaimName(name)).map((user) => {
       if (own.has(user)) return own.get(user)!;
       if (user.status === "unavailable") return { ...user, caret: 0, selection: 0 };
       const caret = place(user.caret);

@@ -2,7 +2,7 @@ import { abortable } from "../../core/abortable.ts";
 import { directoryError } from "../../core/directory/errors.ts";
 import { joinPath } from "../../core/directory/path.ts";
 import { BatchCounter } from "../../core/directory/receipts.ts";
-import { InfinoteError, toError } from "../../core/errors.ts";
+import { hasCode, InfinoteError, toError } from "../../core/errors.ts";
 import { delay, within } from "../../core/timers.ts";
 import { requiredString } from "../../core/xml/attributes.ts";
 import { element, type XmlAttributes, type XmlElement } from "../../core/xml/element.ts";
@@ -19,8 +19,11 @@ export interface Candidate<Held> {
   /** Further attributes of the request to subscribe. */
   readonly terms: XmlAttributes;
   readonly gate?: SendGate;
-  /** What the follower gets of it, once the server has given this answer and synchronised it. */
-  accept(answer: XmlElement): Held;
+  /**
+   * What the follower gets of it, once the server has given this answer and synchronised it.
+   * `isReplaced` if node ids show that the last note at this path was removed.
+   */
+  accept(answer: XmlElement, isReplaced: boolean): Held;
 }
 
 /** A note, or without `names` the server's chat, and how to make a session for it. */
@@ -58,6 +61,8 @@ export interface SessionFollower<Held> {
 
 /** Sessions in a row that may end without getting anywhere, on a link that is sound. */
 const MAX_STRIKES = 6;
+/** Links in a row that the other end may close on our edits. Those go in ever smaller pieces. */
+const MAX_CUTS = 20;
 const FINAL_CODES = [
   "not-found",
   "not-a-folder",
@@ -171,9 +176,10 @@ export class Subscription<Held> {
   async #keepSubscribed(follower: SessionFollower<Held>): Promise<never> {
     const { signal } = this.#stopped;
     const connector = this.#connector;
-    for (let strikes = 0;;) {
+    for (let [strikes, cuts] = [0, 0];;) {
       let error = await abortable(this.#current.ended, signal);
-      if (follower.gotAhead()) strikes = 0;
+      if (follower.gotAhead()) strikes = cuts = 0;
+      else if (!hasCode(error, "timeout") && ++cuts > MAX_CUTS) throw error;
       for (let struck = !this.#current.tree.link.signal.aborted;; struck = true) {
         signal.throwIfAborted();
         if (connector.signal.aborted) throw connector.signal.reason;
@@ -208,6 +214,9 @@ export class Subscription<Held> {
       throw directoryError("not-a-document", text);
     }
 
+    // Ids count up in each run of a server. So after a restart, all those below a node's are in use.
+    const lastId = this.#current?.node?.id ?? Infinity;
+    const isReplaced = !link.keepsLog && !!node && node.id > lastId && await tree.lacks(lastId);
     const { session, terms, gate, accept } = await prepare(
       link,
       this.#receipts,
@@ -249,7 +258,7 @@ export class Subscription<Held> {
       if (!synchronized) throw signal?.reason ?? removed();
       await synchronized;
       signal?.throwIfAborted();
-      this.#current = { held: accept(answer), session, tree, node, ended };
+      this.#current = { held: accept(answer, isReplaced), session, tree, node, ended };
     } catch (error) {
       session.close();
       throw node && !tree.has(node) ? removed() : about(path, error);

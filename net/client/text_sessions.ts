@@ -29,6 +29,7 @@ export async function prepareText(
   return {
     session,
     terms: { receipt: durable && previous ? receipts.id : undefined },
-    accept: (answer) => new AdoptedUpstream(session, durable, receipts.lastArrived(answer)),
+    accept: (answer, isReplaced) =>
+      new AdoptedUpstream(session, { durable, arrived: receipts.lastArrived(answer), isReplaced }),
   };
 }

@@ -31,11 +31,8 @@ class Ledger {
     }
   }
 
-  assertHolds(doc, { erasedMayReturn = false } = {}) {
-    const found = [...doc.text];
-    assert.equal(new Set(found).size, found.length, "something is doubled");
-    const judged = found.filter((text) => !erasedMayReturn || this.#alive.has(text));
-    assert.deepEqual(judged.sort(), [...this.#alive].sort());
+  assertHolds(doc) {
+    assert.deepEqual([...doc.text].sort(), [...this.#alive].sort());
   }
 }
 
@@ -210,8 +207,7 @@ for (const [name, needs, start, restarts] of RESTARTABLE) {
         await settle(...docs);
       }
       await assertConverged(server.url, docs);
-      // infinoted forgets all that is unsaved, and each client sends its own part again.
-      ledger.assertHolds(docs[0], { erasedMayReturn: name === "infinoted" });
+      ledger.assertHolds(docs[0]);
     },
   );
 }
@@ -261,7 +257,10 @@ for (const known of [true, false]) {
       doc.insert(doc.length, " too");
       await using second = await startInfinoted({ root: first.root, port: first.port });
       await assertConverged(second.url, [doc]);
-      assert.deepEqual(authored(doc), [["other", "saved"], ["bot", ", and mine too"]]);
+      assert.deepEqual(authored(doc), [["other", known ? "saved" : "unsaved saved"], [
+        "bot",
+        ", and mine too",
+      ]]);
     },
   );
 }

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { sleep } from "./wait.ts";
 
 /**
@@ -10,6 +11,7 @@ export function startProxy(targetPort) {
   const links = new Set();
   const tasks = new Set();
   let refusing = false;
+  let rewrite;
 
   function end(link) {
     links.delete(link);
@@ -26,6 +28,11 @@ export function startProxy(targetPort) {
       ) {
         await link.stalled;
         if (link.muted.has(direction)) continue;
+        if (rewrite && direction === "up") {
+          const text = rewrite(Buffer.from(bytes.subarray(0, count)).toString("latin1"));
+          if (text === undefined) break;
+          bytes.set(Buffer.from(text, "latin1"));
+        }
         const allowed = Math.min(count, link.allowance[direction]);
         link.allowance[direction] -= allowed;
         if (direction === "down") proxy.bytesDown += allowed;
@@ -87,6 +94,8 @@ export function startProxy(targetPort) {
     },
     /** Lets every link, new ones too, carry so many bytes a second "up" or "down". */
     throttle: (direction, bytesPerSecond) => void (rates[direction] = bytesPerSecond),
+    /** Passes each read that goes up through `change`, which keeps its length or closes the link. */
+    rewrite: (change) => void (rewrite = change),
     /** Whether new links are closed at once. */
     refuse: (value = true) => void (refusing = value),
     async close() {

@@ -2,7 +2,7 @@
 import { ChangeSet, growthOf, type OwnedStep } from "../../text/change/change_set.ts";
 import { originAfter } from "../../text/change/erasure.ts";
 import type { Move } from "../../text/change/move.ts";
-import { type DiffOptions, diffRuns } from "../../text/diff/diff.ts";
+import { diffRuns } from "../../text/diff/diff.ts";
 import { type Edit, invert } from "../../text/edit.ts";
 import { concatRuns, type Runs, runsLength, runsText, sliceRuns } from "../../text/runs.ts";
 
@@ -15,13 +15,13 @@ export type RangeReader = (offset: number, length: number) => Runs;
  */
 export function correction(foreseen: readonly Edit[], actual: readonly Edit[]): Edit[] {
   const net = ChangeSet.of([...invert(foreseen), ...actual]).steps();
-  return ChangeSet.of(trimmed(net, { ignoreAuthors: true })).edits();
+  return ChangeSet.of(trimmed(net, byDiff)).edits();
 }
 
 /** Ascending `steps` without the text that they erase and put back in the same place. */
 export function trimmed<Owner>(
   steps: readonly OwnedStep<Owner>[],
-  options: DiffOptions,
+  compare: (before: Runs, after: Runs) => Edit[],
 ): OwnedStep<Owner>[] {
   const kept: OwnedStep<Owner>[] = [];
   for (let index = 0; index < steps.length;) {
@@ -35,7 +35,7 @@ export function trimmed<Owner>(
       side.reduce<Runs>((all, { runs }) => concatRuns(all, runs), [])
     );
     let growth = 0;
-    for (const edit of replacement(before, after, options)) {
+    for (const edit of compare(before, after)) {
       const isErasure = edit.type === "erase";
       let at = offset + edit.offset;
       const start = edit.offset - (isErasure ? growth : 0);
@@ -72,17 +72,25 @@ function* sliceSteps<Owner>(
   }
 }
 
-/** If one text is the start or end of the other, a diff could shift the rest and hide a move. */
-function replacement(before: Runs, after: Runs, options: DiffOptions): Edit[] {
+/** If one text is the start or end of the other, the edit between them; else two that replace all. */
+export function byEdges(before: Runs, after: Runs): Edit[] {
   const grows = runsLength(after) > runsLength(before);
   const [short, long] = grows ? [before, after] : [after, before];
   const length = runsLength(long) - runsLength(short);
   const atEnd = runsText(long).startsWith(runsText(short));
-  const isEdge = atEnd || runsText(long).endsWith(runsText(short));
-  if (length === 0 || !isEdge || !(options.ignoreAuthors || short.length === 0)) {
-    return diffRuns(before, after, options);
+  if (!atEnd && !runsText(long).endsWith(runsText(short))) {
+    return [
+      { type: "erase", offset: 0, length: runsLength(before), runs: before },
+      { type: "insert", offset: 0, length: runsLength(after), runs: after },
+    ];
   }
   const offset = atEnd ? runsLength(short) : 0;
   const runs = sliceRuns(long, offset, offset + length);
-  return [{ type: grows ? "insert" : "erase", offset, length, runs }];
+  return length === 0 ? [] : [{ type: grows ? "insert" : "erase", offset, length, runs }];
+}
+
+/** The smallest edits. At an edge, a diff could shift the rest and hide a move. */
+export function byDiff(before: Runs, after: Runs): Edit[] {
+  const edits = byEdges(before, after);
+  return edits.length < 2 ? edits : diffRuns(before, after, { ignoreAuthors: true });
 }

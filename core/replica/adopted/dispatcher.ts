@@ -5,12 +5,7 @@ import { continues, type Step } from "../../text/change/change_set.ts";
 import type { Edit } from "../../text/edit.ts";
 import { type Runs, runsText } from "../../text/runs.ts";
 import type { LocalUser } from "../local_user.ts";
-import {
-  type Layer,
-  type LocalStep,
-  MAX_EDIT_LENGTH,
-  type PendingEdits,
-} from "../pending_edits.ts";
+import type { Layer, LocalStep, PendingEdits } from "../pending_edits.ts";
 import type { Direction } from "../undo_history.ts";
 import { erasedRanges } from "./ranges.ts";
 import { holds } from "./tally.ts";
@@ -30,6 +25,8 @@ export interface SentEntry {
 // With three writers, adOPTed can carry a sound request past the end of the text, and infinoted
 // never gets over requests that follow a refused one. So what could be refused ends its batch.
 const NEAR_END = 256;
+/** The steps of an undo history count from 1. */
+const NO_STEP = 0;
 const PREVIEW_STEPS = 2_000_000;
 
 /** No two dispatchers of one replica may take the requests of the other for their own. */
@@ -59,12 +56,16 @@ export class Dispatcher {
   }
 
   /** Makes the undo of a request that has landed go out next. `steps` are its effect. */
-  takeBack({ stamp }: SentEntry, steps: readonly LocalStep[], serial: number): void {
+  takeBack({ stamp, writer }: SentEntry, steps: readonly LocalStep[], serial: number): void {
     const sent = { epoch: this.#epoch, user: stamp.user, indexes: [stamp.index] };
-    this.#pending.prepend(steps, serial);
-    const [first] = this.#pending.waiting;
-    first.part = { step: 0, done: [], missed: [], mergeAt: Infinity, sent };
-    first.started = false;
+    const layer = this.#pending.prepend(steps, serial, writer);
+    layer.part = { step: NO_STEP, done: [], missed: [], mergeAt: Infinity, sent };
+    layer.started = false;
+  }
+
+  /** Whether an entry stems from `takeBack`, and not from a user's undo. */
+  isTakingBack({ layer }: SentEntry): boolean {
+    return layer.part?.step === NO_STEP;
   }
 
   /** Makes all in flight but the first `taken` entries wait again. */
@@ -91,16 +92,18 @@ export class Dispatcher {
       state = state.with(user, stamp.index + count);
     };
 
-    while (state.sum - start.sum < allowance && inserted < MAX_EDIT_LENGTH) {
+    while (state.sum - start.sum < allowance && inserted < pending.maxLength) {
       const layer = pending.peek();
       if (!layer || layer.restores >= (pending.flight[0]?.serial ?? Infinity)) return;
       const { part, writer, started } = layer;
       if (part && !writer.isJoinedIn(session)) return;
       const first = sent.at(0);
       const reverting = first?.operation.type === "undo" || first?.operation.type === "redo";
-      const indexes = !started && part?.sent?.epoch === this.#epoch && part.sent.user === writer.id
-        ? part.sent.indexes
-        : undefined;
+      const earlier = started ? undefined : part?.sent;
+      const indexes =
+        earlier?.epoch === this.#epoch && earlier.user === writer.id && earlier.indexes.length > 0
+          ? earlier.indexes
+          : undefined;
       // An undo's effect is known only when it is confirmed, so undos travel by themselves.
       if (reverting ? !indexes || first.writer !== writer : indexes && first) return;
       let direction = indexes && reversal(session, writer.id, indexes, state.sum - start.sum);
@@ -121,7 +124,7 @@ export class Dispatcher {
         part.sent = isEmpty ? undefined : { epoch: this.#epoch, user: writer.id, indexes: [] };
         if (isEmpty) continue;
       }
-      const launched = pending.launch(oneRequest(session));
+      const launched = pending.launch(oneRequest(session, pending.maxLength));
       if (!launched) return;
       const [edit] = launched.changes.edits();
       const { type, offset, owner } = edit;
@@ -194,9 +197,8 @@ function wouldStray({ algorithm, buffer }: Session, user: number, type: Directio
 }
 
 /** A `share` that takes as many steps as make one request. */
-function oneRequest(session: Session): (step: LocalStep) => number {
+function oneRequest(session: Session, room: number): (step: LocalStep) => number {
   let last: LocalStep | undefined;
-  let room = MAX_EDIT_LENGTH;
   return (step) => {
     const fits = last
       ? step.owner === last.owner && continues(last, step)

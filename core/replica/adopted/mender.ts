@@ -5,7 +5,7 @@ import { type Move, withMoves } from "../../text/change/move.ts";
 import { type Edit, invert, sameEdits } from "../../text/edit.ts";
 import type { LocalStep } from "../pending_edits.ts";
 import type { VisibleText } from "../visible_text.ts";
-import { correction, countermove, type RangeReader, trimmed } from "./correction.ts";
+import { byDiff, correction, countermove, type RangeReader, trimmed } from "./correction.ts";
 import type { Dispatcher, SentEntry } from "./dispatcher.ts";
 import { erasedRanges, insertedRanges, isWithin } from "./ranges.ts";
 import { holds, tallyGrowth } from "./tally.ts";
@@ -18,6 +18,8 @@ export interface Landing {
   met: readonly Edit[];
   /** Reads the confirmed text right after them. */
   read: RangeReader;
+  /** A replay does not know the server's order, and is `doubtful` if it ends on another text. */
+  source: "live" | "replayed" | "doubtful";
 }
 
 /** A repair can be misplaced in its turn. */
@@ -42,7 +44,7 @@ export class Mender {
     const entries = this.#dispatcher.land(landing.actual.length);
     const foreseen = entries.flatMap(({ layer }) => layer.changes.edits());
     const actual = landing.actual.flat();
-    if (sameEdits(foreseen, actual)) return;
+    if (sameEdits(foreseen, actual)) return this.#yield(entries.at(-1), landing);
     this.#text.authorsInDoubt = true;
     const edits = correction(foreseen, actual);
     if (edits.length === 0) return;
@@ -50,7 +52,9 @@ export class Mender {
     const reverts = entries[0].operation.type === "undo" || entries[0].operation.type === "redo";
     const hitItsText = erasedAsMeant(entries, landing) &&
       (reverts || addedTally(foreseen) === addedTally(actual));
-    if (!hitItsText && this.#repair(entries, landing, misplaced)) return;
+    if (!hitItsText && landing.source !== "doubtful" && this.#repair(entries, landing, misplaced)) {
+      return;
+    }
 
     for (const [index, { meant }] of entries.entries()) {
       // It has erased all its text after all, so its undo is the one to bring that back.
@@ -66,11 +70,42 @@ export class Mender {
       change.type !== "move" || this.#isTie(change, landing, reverts);
     const isUnclear = changes.some(({ type }) => type === "insert") &&
       changes.some(({ type }) => type === "erase");
-    if (!hitItsText || isUnclear || !changes.every(isTie)) misplaced();
+    // An undo falls short while an erasure stands that its writer has not yielded.
+    const fellShort = reverts && !this.#dispatcher.isTakingBack(entries[0]) &&
+      !holds(actual, foreseen);
+    if (!hitItsText || fellShort || isUnclear || !changes.every(isTie)) misplaced();
+    this.#receive(changes);
+  }
+
+  /** Shows ascending edits that a comparison has found in the confirmed text. */
+  show(edits: readonly Edit[]): void {
+    this.#receive(withMoves(edits));
+  }
+
+  #receive(changes: readonly (Edit | Move)[]): void {
     for (const change of changes) {
       if (change.type === "move") this.#text.receiveMove(change);
       else this.#text.receiveFound([change]);
     }
+  }
+
+  /**
+   * Of two erasures of the same text, adOPTed wants both undone, by the protocol, which the second
+   * writer may not be able to use by then. So the second is taken back and made again without it.
+   */
+  #yield(entry: SentEntry | undefined, { source }: Landing): void {
+    const { pending } = this.#text;
+    if (entry?.operation.type !== "erase" || source !== "live" || pending.flight.length > 0) return;
+    const { layer: { changes, part, serial }, operation, writer } = entry;
+    if (changes.size === operation.length) return;
+    const steps = changes.steps();
+    part?.sent?.indexes.pop();
+    if (steps.length > 0) pending.prepend(steps, serial).part = part;
+    this.#dispatcher.takeBack(
+      entry,
+      invert(steps).map((edit) => ({ ...edit, owner: writer })),
+      serial,
+    );
   }
 
   /** Leaves the visible text as it is, and makes the edits wait that take the server's there. */
@@ -86,13 +121,13 @@ export class Mender {
       invert(edits).map((edit) => ({ ...edit, owner: last.writer }));
     const meant = entries.flatMap(({ layer }) => layer.changes.steps());
     const [plain, afterReversal] = [actual, actual.slice(0, -1)].map((done) =>
-      trimmed(ChangeSet.of([...owned(done.flat()), ...meant]).steps(), { ignoreAuthors: true })
+      trimmed(ChangeSet.of([...owned(done.flat()), ...meant]).steps(), byDiff)
     );
     // Only the protocol's undo brings back the very text, which its authors can go on to undo.
     const reverses = last.operation.type === "erase" && inserted(afterReversal) < inserted(plain);
     const steps = reverses ? afterReversal : plain;
     if (inserted(steps) > 0) misplaced();
-    pending.prepend(steps, serial);
+    if (steps.length > 0) pending.prepend(steps, serial);
     if (reverses) this.#dispatcher.takeBack(last, owned(actual.at(-1)!), serial);
     for (const { layer: { part } } of entries) if (part) part.sent = undefined;
     return true;

@@ -9,17 +9,17 @@ import type { Edit } from "../../text/edit.ts";
 import { type Runs, runsText } from "../../text/runs.ts";
 import type { SentEntry } from "./dispatcher.ts";
 
-/** Edits of the confirmed text, with their user if that is known. */
+/** A request, and what it did to the confirmed text. */
 export interface Missed {
+  request: Request;
   edits: readonly Edit[];
-  user?: number;
 }
 
 /** How one confirmed text became another: `before`, then `own`, then `after`. */
 export interface Way {
   before: Missed[];
   /** What each entry of our last flight did, and the text that they left. */
-  own: { edits: Edit[][]; text: Runs };
+  own: { entries: Missed[][]; text: Runs };
   after: Missed[];
 }
 
@@ -62,7 +62,7 @@ export function replayMissed(
     return {
       before: foreign.filter((request) => !sawOwn(request)).map(execute),
       own: {
-        edits: own.map((requests) => requests.flatMap((request) => execute(request).edits)),
+        entries: own.map((requests) => requests.map(execute)),
         text: own.length > 0 ? old.buffer.segments() : [],
       },
       after: foreign.filter(sawOwn).map(execute),
@@ -101,14 +101,15 @@ function replayOn<Result>(
   replay: (execute: (request: Request) => Missed) => Result,
 ): Result | undefined {
   try {
-    return replay((request) => ({ edits: algorithm.execute(request).edits, user: request.user }));
+    return replay((request) => ({ request, edits: algorithm.execute(request).edits }));
   } catch (error) {
     if (error instanceof InfinoteError) return undefined;
     throw error;
   }
 }
 
-function loggedAt(session: Session, user: number, index: number): Request | undefined {
+/** A user's request with this index, if the logs hold it. */
+export function loggedAt(session: Session, user: number, index: number): Request | undefined {
   const log = session.algorithm.log(user);
   return index >= log.begin && index < log.end ? log.at(index) : undefined;
 }

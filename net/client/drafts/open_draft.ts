@@ -147,8 +147,8 @@ export class OpenDraft {
             ...link.durable && !link.keepsLog && { receipt: receipts.id },
           },
           gate: keeper.gate(candidate.session),
-          accept: (answer) => {
-            const upstream = candidate.accept(answer);
+          accept: (answer, isReplaced) => {
+            const upstream = candidate.accept(answer, isReplaced);
             const last = lastBatchOf(upstream) ?? Number(answer.attributes.receipt ?? 0);
             if (last > receipts.count && from) {
               throw this.#stored.error("draft-in-use", "is behind a copy that has written since");

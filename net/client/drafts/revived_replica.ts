@@ -82,7 +82,6 @@ function endedUpstream({ buffer, users, position }: DraftEdits): Upstream {
     position,
     // What the server lost of the confirmed text is no matter of the draft's.
     durable: true,
-    needsWriters: false,
     trouble: undefined,
     start: () => {},
     launch: refuse,

@@ -3,7 +3,7 @@ import { Emitter } from "../../../core/emitter.ts";
 import { toError } from "../../../core/errors.ts";
 import { type Limits, resolveLimits } from "../../../core/limits.ts";
 import { delay, within } from "../../../core/timers.ts";
-import { AuthenticationError, ConnectionError } from "../../errors.ts";
+import { AuthenticationError, ConnectionError, StreamError } from "../../errors.ts";
 import { CertificateError } from "../../transport/tls/types.ts";
 import type { DialOptions } from "../../xmpp/dial.ts";
 import type { Status, StatusEvent } from "../status.ts";
@@ -20,6 +20,8 @@ export interface ConnectorOptions {
 
 /** A link that lasted this long was sound, so the waits between attempts start afresh. */
 const STABLE_MS = 2_000;
+/** A link that the server ends for a message too long may have carried another's, for a few times. */
+const MAX_REFUSALS = 8;
 
 /** The error for using a client after `close`. */
 export function clientClosed(): Error {
@@ -67,7 +69,7 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
     work: (tree: RemoteTree, isRetry: boolean) => Promise<Value>,
     { signal, waitMs = this.limits.handshakeMs }: { signal?: AbortSignal; waitMs?: number },
   ): Promise<Value> {
-    for (let isRetry = false;; isRetry = true) {
+    for (let [isRetry, refusals] = [false, 0];; isRetry = true) {
       signal?.throwIfAborted();
       while (this.status !== "online") await this.#awaitLink(waitMs, signal);
       const tree = this.#tree;
@@ -75,9 +77,10 @@ export class Connector extends Emitter<{ status: StatusEvent; link: RemoteTree }
         return await abortable(work(tree, isRetry), signal);
       } catch (error) {
         // A server whose answer ends the link would do so again.
-        if (!tree.link.signal.aborted || !(tree.link.signal.reason instanceof ConnectionError)) {
-          throw error;
-        }
+        const { reason } = tree.link.signal;
+        if (!(reason instanceof ConnectionError)) throw error;
+        const isRefusal = reason instanceof StreamError && reason.condition === "policy-violation";
+        if (isRefusal && ++refusals > MAX_REFUSALS) throw error;
       }
     }
   }

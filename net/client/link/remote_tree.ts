@@ -80,6 +80,17 @@ export class RemoteTree extends Emitter<{ added: RemoteNode; removed: RemoteNode
     return this.#nodes.get(node.id) === node;
   }
 
+  /** Whether the server has no node with this id, explored or not. Only a refusal tells. */
+  async lacks(id: number): Promise<boolean> {
+    if (this.#nodes.has(id)) return false;
+    try {
+      return await this.link.request("add-node", { parent: id, type: "", name: "" }, () => false);
+    } catch (error) {
+      if (error instanceof RemoteError) return error.code === "not-found";
+      throw error;
+    }
+  }
+
   /** The node at a path. With `create`, a missing one is made, and so are the folders above it. */
   async find(names: readonly string[], create?: CreateOptions): Promise<RemoteNode> {
     let node = this.#root;

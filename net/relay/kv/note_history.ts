@@ -88,8 +88,8 @@ function replay({ text, state }: PastNote, document: Document): History {
   const { session } = document.upstream;
   const buffer = bufferOf(text);
   const edits = editsSince(StateVector.parse(state), buffer, session)
-    ?.flatMap(({ edits, user }) =>
-      edits.map((edit) => missedEdit(edit, session.users.get(user!)?.name))
+    ?.flatMap(({ edits, request }) =>
+      edits.map((edit) => missedEdit(edit, session.users.get(request.user)?.name))
     );
   if (edits === undefined) return "log-missing";
   // With three writers, another order of requests can give another order of characters. Any other

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { ChangeSet } from "../../../core/text/change/change_set.ts";
-import { describe, historyOf, play, shrink } from "../../support/simulation/history.ts";
+import { describe, historyOf, parse, play, shrink } from "../../support/simulation/history.ts";
 
 const FIRST = Number(Deno.env.get("FIRST_HISTORY") ?? 0);
 const HISTORIES = Number(Deno.env.get("HISTORIES") ?? 2000);
@@ -17,13 +17,6 @@ Deno.test(`${HISTORIES} simulated histories keep all that their writers meant`, 
     if (seed % 100 === 0) await new Promise((resolve) => setTimeout(resolve));
   }
 });
-
-function parse(words) {
-  return [...words.matchAll(/(\w+)\(w(\d+) (\d+) (\d+)\)/g)].map(([, kind, ...numbers]) => {
-    const [site, place, count] = numbers.map(Number);
-    return { kind, site, place, count };
-  });
-}
 
 const SHRUNKEN = {
   "text that is restored inside an unsent word does not open it to others":

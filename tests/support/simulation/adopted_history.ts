@@ -53,7 +53,7 @@ class ClientOfInfinoted extends OurSite {
     const session = this.session = new Session();
     const link = this.newLink();
     session.synchronizeFrom(link.server).then(() => {
-      if (session.status === "running") this.goOn(new AdoptedUpstream(session, false));
+      if (session.status === "running") this.goOn(new AdoptedUpstream(session, { durable: false }));
     }, () => {});
     this.world.host.session.synchronizeTo(link.client).catch(() => {});
   }

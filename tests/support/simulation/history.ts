@@ -119,3 +119,11 @@ export function describe({ steps, ...writers }) {
   const words = steps.map(({ kind, site, place, count }) => `${kind}(w${site} ${place} ${count})`);
   return `${JSON.stringify(writers)}\n${words.join(" ")}`;
 }
+
+/** The steps of what `describe` gives. */
+export function parse(words) {
+  return [...words.matchAll(/(\w+)\(w(\d+) (\d+) (\d+)\)/g)].map(([, kind, ...numbers]) => {
+    const [site, place, count] = numbers.map(Number);
+    return { kind, site, place, count };
+  });
+}
