@@ -21,10 +21,9 @@ export async function putFolder(
   await using client = await connectTo(address, args, { signal });
   const excludes = args.all("exclude");
   const pairs = await survey({ client, root, address, from: "local", excludes, tally, signal });
-  await client.mkdir(address.path, { recursive: true, signal });
-  await tally.each("Sending", pairs, signal, async (pair) => {
+  const files = pairs.filter(({ isFolder }) => !isFolder);
+  await tally.each("Sending", files, signal, async (pair) => {
     const { name, address: { path } } = pair;
-    if (pair.isFolder) return await client.mkdir(path, { recursive: true, signal });
     checkNoLinks(root, pair.path);
     const input = readUnlessBinary(pair, args);
     if (input === undefined) return tally.skip(name, "binary");
@@ -33,5 +32,15 @@ export async function putFolder(
     const { changed } = await putText(client, path, text, args, { signal });
     tally.succeed(name, changed || !pair.isRemote ? "sent" : undefined);
   });
+  // Empty folders come last, so that input of which nothing can be read leaves nothing behind.
+  if (!tally.hasOnlyFailed) {
+    const folders = [{ name: "./", address }, ...pairs.filter(({ isFolder }) => isFolder)];
+    await tally.each(
+      "Sending",
+      folders,
+      signal,
+      ({ address }) => client.mkdir(address.path, { recursive: true, signal }),
+    );
+  }
   tally.finish();
 }

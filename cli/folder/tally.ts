@@ -81,6 +81,11 @@ export class Tally {
     signal.throwIfAborted();
   }
 
+  /** Whether something has failed, and nothing has succeeded. */
+  get hasOnlyFailed(): boolean {
+    return this.#failed.size > 0 && this.#changed + this.#unchanged === 0;
+  }
+
   /** What has been done, in a few words. */
   get summary(): string {
     const counts = {
