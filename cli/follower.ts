@@ -1,5 +1,5 @@
 /** What to print next, in this order. */
-export interface Step {
+export interface Printout {
   /** Ends an unfinished line on standard output, if lines are about to be printed again. */
   endOfLine: string;
   /** Says on standard error which lines follow. */
@@ -16,7 +16,7 @@ export class Follower {
   #lineOpen = false;
 
   /** What to print now that the note holds `text`. */
-  advance(text: string): Step {
+  advance(text: string): Printout {
     const shown = this.#shown;
     this.#shown = text;
     if (text === shown) return { endOfLine: "", text: "" };
@@ -38,7 +38,7 @@ export class Follower {
     return { ...this.#step(this.#lineOpen ? "\n" : "", lines), notice };
   }
 
-  #step(endOfLine: string, text: string): Step {
+  #step(endOfLine: string, text: string): Printout {
     this.#lineOpen = text !== "" && !text.endsWith("\n");
     return { endOfLine, text };
   }

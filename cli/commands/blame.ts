@@ -13,7 +13,7 @@ interface Stretch {
   text: string;
 }
 
-interface Line {
+interface BlamedLine {
   line: number;
   /** By share, the largest first. */
   users: (string | null)[];
@@ -35,8 +35,8 @@ export async function run(args: Arguments, signal: AbortSignal): Promise<void> {
     : print(table(lines)));
 }
 
-function linesOf(stretches: readonly Stretch[]): Line[] {
-  const lines: Line[] = [];
+function linesOf(stretches: readonly Stretch[]): BlamedLine[] {
+  const lines: BlamedLine[] = [];
   let shares = new Map<string | null, number>();
   let text = "";
   const endLine = (): void => {
@@ -59,7 +59,7 @@ function linesOf(stretches: readonly Stretch[]): Line[] {
   return lines;
 }
 
-function table(lines: readonly Line[]): string {
+function table(lines: readonly BlamedLine[]): string {
   const labels = lines.map(({ users }) =>
     visibleName(users.map((user) => user ?? NOBODY).join(", "))
   );

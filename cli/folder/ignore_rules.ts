@@ -13,14 +13,18 @@ const NEVER = /^(\.git|\.hg|\.svn|\.jj|\.gitignore|\.infinoteignore|\.infinote-.
 /** What editors and file managers leave around. A rule such as `!*~` brings them back. */
 const LITTER = ["*~", ".*.sw?", ".#*", "\\#*#", ".DS_Store", "._*", "Thumbs.db", "desktop.ini"];
 
-interface Layer {
+interface RuleLayer {
   /** Where the rules come from, for messages. */
   source: string;
   /** The verdict on a path from the top folder, if the rules have one. */
   judge(path: string): boolean | undefined;
 }
 
-function layerOf(source: string, rules: string, rebase = (path: string): string => path): Layer {
+function layerOf(
+  source: string,
+  rules: string,
+  rebase = (path: string): string => path,
+): RuleLayer {
   const matcher = ignore({ ignorecase: false, allowRelativePaths: true }).add(rules);
   return {
     source,
@@ -31,7 +35,7 @@ function layerOf(source: string, rules: string, rebase = (path: string): string 
   };
 }
 
-function layersIn(folder: string, rebase: (path: string) => string): Layer[] {
+function layersIn(folder: string, rebase: (path: string) => string): RuleLayer[] {
   return RULE_FILES.toReversed().flatMap((name) => {
     const path = join(folder, name);
     try {
@@ -50,11 +54,11 @@ function layersIn(folder: string, rebase: (path: string) => string): Layer[] {
 
 /** Which paths to leave out, by rules in Git's syntax. Paths have slashes, and a folder's ends in one. */
 export class IgnoreRules {
-  readonly #given: Layer;
+  readonly #given: RuleLayer;
   /** The nearest first. */
-  readonly #layers: readonly Layer[];
+  readonly #layers: readonly RuleLayer[];
 
-  private constructor(given: Layer, layers: readonly Layer[]) {
+  private constructor(given: RuleLayer, layers: readonly RuleLayer[]) {
     this.#given = given;
     this.#layers = layers;
   }

@@ -9,7 +9,7 @@ export interface FileForm extends TextForm {
 }
 
 /** What is known of a file before it is read again. */
-export interface Expectation {
+export interface KnownFile {
   /** The file's name, for messages. */
   name: string;
   /** The encoding of a file without a byte-order mark, if the user gave one. */
@@ -23,7 +23,7 @@ export interface Expectation {
 const LONE_LF = /(?<!\r)\n/;
 
 /** The note's text that a file's bytes stand for, and the form in which to write it back. */
-export function fromFile(bytes: Uint8Array, before: Expectation): { text: string; form: FileForm } {
+export function fromFile(bytes: Uint8Array, before: KnownFile): { text: string; form: FileForm } {
   const { text, form } = decodeFile({ name: before.name, bytes }, before.encoding);
   const isCr = !text.includes("\n") && !before.text.includes("\r") &&
     (text.includes("\r") || before.form.cr);

@@ -7,7 +7,7 @@ import { WriterSearch } from "./writers.ts";
 // How long a file must rest before it is taken. A program that writes in place empties it first, so
 // the more is missing and the less is known of its writer, the longer.
 const SETTLE_MS = 90;
-const DOUBTFUL_MS = 1000;
+const SUSPECT_MS = 1000;
 const SHORTENED_UNSEEN_MS = 3000;
 const EMPTY_MS = 5000;
 const HELD_BY_WRITER_MS = 60_000;
@@ -104,7 +104,7 @@ export class OpenCopy {
 
     const bytes = change.bytes ?? this.#readBytes(status.size);
     const restMs = this.#restFor(change.bytes = bytes);
-    if (now - change.last < restMs && !(isRestless && restMs <= DOUBTFUL_MS)) return undefined;
+    if (now - change.last < restMs && !(isRestless && restMs <= SUSPECT_MS)) return undefined;
     // Last, since the writer may have finished while we looked for it.
     const after = this.#status;
     const isWhole = stampOf(after) === stamp || (isRestless && after.size > status.size);
@@ -132,14 +132,12 @@ export class OpenCopy {
     const hasEnding = size === 0 || bytes.includes(Buffer.from(ending));
     const breaksOff = ending.at(-1) === LINE_FEED && bytes.at(-1) !== LINE_FEED;
     // What only grows may be the output of a program that never ends, and is followed as it comes.
-    if (bytes.length >= size && hasEnding) return breaksOff ? DOUBTFUL_MS : SETTLE_MS;
+    if (bytes.length >= size && hasEnding) return breaksOff ? SUSPECT_MS : SETTLE_MS;
     const writers = this.#writers.look();
     if (writers === "writing") return bytes.length === 0 ? Infinity : HELD_BY_WRITER_MS;
     if (bytes.length === 0) return EMPTY_MS;
     if (writers === "unknown" && bytes.length < size && !hasEnding) return SHORTENED_UNSEEN_MS;
-    return bytes.length < size / 2 || (breaksOff && writers === "unknown")
-      ? DOUBTFUL_MS
-      : SETTLE_MS;
+    return bytes.length < size / 2 || (breaksOff && writers === "unknown") ? SUSPECT_MS : SETTLE_MS;
   }
 
   #readBytes(size: number): Buffer {

@@ -12,7 +12,7 @@ export interface Version {
 }
 
 /** Where a save came from. */
-export interface Origin {
+export interface SaveOrigin {
   /** The version that the editor started from. */
   base: Version;
   /** Whether the save does away with what the note brought, and is only presumed to mean it. */
@@ -31,7 +31,7 @@ const HELD_CHARACTERS = 16_000_000;
  *
  * `versions` is in order of age, and not empty.
  */
-export function findOrigin(versions: readonly Version[], saved: string): Origin {
+export function findOrigin(versions: readonly Version[], saved: string): SaveOrigin {
   const newestRead = versions.findLast((version) => version.read) ?? versions[0];
   const same = versions.findLast((version) => version.text === saved);
   if (same !== undefined) {

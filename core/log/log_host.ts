@@ -20,7 +20,7 @@ import { LogFeed } from "./log_feed.ts";
 import { openingOf, recollectionOf } from "./log_opening.ts";
 import { LogSubscriber } from "./log_subscriber.ts";
 import { readPosition, readRevision } from "./log_wire.ts";
-import { type Missed, NoteLog } from "./note_log.ts";
+import { type MissedEntries, NoteLog } from "./note_log.ts";
 
 /** What a {@linkcode LogHost} needs. `onLeft` is told of peers of both kinds. */
 export interface LogHostOptions extends HostedTextOptions {
@@ -99,7 +99,7 @@ export class LogHost {
     peer: Peer,
     client: string,
     since?: LogPosition,
-    known: Missed = [],
+    known: MissedEntries = [],
   ): Promise<void> {
     const { log, text } = this;
     const { subscribers, envelopeWeight, messageWeight: weight } = this.#feed;

@@ -10,7 +10,7 @@ import { type LogEntry, userEditsOf } from "./entry.ts";
 import type { HostedText } from "./hosted_text.ts";
 import type { Opening } from "./log_subscriber.ts";
 import { editElements, ITEM_WEIGHT, jsonElement, piecesOf, userItem } from "./log_wire.ts";
-import type { Missed, NoteLog } from "./note_log.ts";
+import type { MissedEntries, NoteLog } from "./note_log.ts";
 
 /** Some milliseconds of merging. */
 const EDITS_AT_ONCE = 4096;
@@ -21,7 +21,7 @@ export interface OpeningSource {
   readonly text: HostedText;
   readonly client: string;
   /** Unset for a newcomer. */
-  readonly missed: Missed | undefined;
+  readonly missed: MissedEntries | undefined;
   /** The bytes that a message of the client's may have. */
   readonly messageBytes: number;
   /** About how long one of ours may be. */
@@ -79,7 +79,7 @@ export function openingOf(
 
 /** The answer to `<recall>`: `missed` as `client` would have been told of it. */
 export function* recollectionOf(
-  missed: Missed,
+  missed: MissedEntries,
   client: string,
   weight: number,
 ): Generator<XmlElement | undefined> {

@@ -6,7 +6,7 @@ import type { LogEntry, LogPosition, LogStore, Revision, StoredUser, UserEdit } 
 import type { Discontinuity } from "./log_wire.ts";
 
 /** The entries since a position, or why there are none to give. */
-export type Missed = readonly LogEntry[] | Discontinuity;
+export type MissedEntries = readonly LogEntry[] | Discontinuity;
 
 /** The events of a {@linkcode NoteLog}. */
 export interface NoteLogEvents {
@@ -98,7 +98,10 @@ export class NoteLog extends Emitter<NoteLogEvents> {
   }
 
   /** The entries after `position`, at least up to the head at the time of the call. */
-  async since({ identity, revision, mark }: LogPosition, signal?: AbortSignal): Promise<Missed> {
+  async since(
+    { identity, revision, mark }: LogPosition,
+    signal?: AbortSignal,
+  ): Promise<MissedEntries> {
     if (identity !== this.identity) return "replaced";
     if (revision > this.stored.revision) return "unknown";
     const index = revision - this.#beforeRecent.revision;
@@ -119,7 +122,7 @@ export class NoteLog extends Emitter<NoteLogEvents> {
   }
 
   /** What `since(position)` would give now, of which an earlier call has given `known`. */
-  async restOf(position: LogPosition, known: Missed): Promise<Missed> {
+  async restOf(position: LogPosition, known: MissedEntries): Promise<MissedEntries> {
     if (typeof known === "string") return known;
     const stored = known.filter(({ revision }) => revision <= this.stored.revision);
     const rest = await this.since({ ...position, ...stored.at(-1) });

@@ -13,10 +13,10 @@ import {
 } from "./effects.ts";
 import { invalidRequest } from "./errors.ts";
 import { checkOperation, type Request } from "./operation.ts";
-import type { LogEntry, RequestLog } from "./request_log.ts";
+import type { LoggedRequest, RequestLog } from "./request_log.ts";
 import { RequestLogs } from "./request_logs.ts";
 import type { StateVector } from "./state_vector.ts";
-import { ErasedText, MovedSelection } from "./translation_observers.ts";
+import { ErasedTextObserver, MovedSelection } from "./translation_observers.ts";
 import { Translator } from "./translator.ts";
 
 /** How far back, in requests of all users, an undo reaches. Every site must use the same value. */
@@ -44,8 +44,8 @@ export interface Execution {
 
 /** A request that the translator is working on. */
 interface TranslationJob {
-  readonly entry: LogEntry;
-  readonly observer: ErasedText | MovedSelection | undefined;
+  readonly entry: LoggedRequest;
+  readonly observer: ErasedTextObserver | MovedSelection | undefined;
 }
 
 /**
@@ -224,7 +224,7 @@ export class Algorithm {
     const { operation } = request;
     const entry = this.#logs.log(request.user).draft(request);
     let observer: TranslationJob["observer"];
-    if (operation.type === "erase") observer = new ErasedText();
+    if (operation.type === "erase") observer = new ErasedTextObserver();
     else if (operation.type === "move") observer = new MovedSelection(operation);
     this.#job = { entry, observer };
     try {
@@ -303,7 +303,7 @@ export class Algorithm {
     else if (this.#saved === this.current) this.#saved = undefined;
   }
 
-  #append(entry: LogEntry): void {
+  #append(entry: LoggedRequest): void {
     this.#logs.append(entry);
     const unmodified = entry.original !== entry && this.#saved !== undefined &&
       this.#logs.hasReturnedTo(this.#saved);

@@ -5,9 +5,9 @@ import { applyEdit, type Edit, type Editable } from "../text/edit.ts";
 import type { Runs } from "../text/runs.ts";
 import type { Selection } from "../text/selection.ts";
 import { invalidRequest } from "./errors.ts";
-import type { LogEntry } from "./request_log.ts";
+import type { LoggedRequest } from "./request_log.ts";
 import type { Shape } from "./transform.ts";
-import { type ErasedText, textsAt } from "./translation_observers.ts";
+import { type ErasedTextObserver, textsAt } from "./translation_observers.ts";
 
 /** The part of a `Buffer` that the algorithm needs. */
 export interface AlgorithmBuffer extends Editable {
@@ -57,10 +57,10 @@ export function applyOne(buffer: AlgorithmBuffer, edit: Edit, user: number): voi
 /** Applies `source`, translated to `shape` at `shift`. Tells `erased` what it finds. */
 export function applyShape(
   buffer: AlgorithmBuffer,
-  source: LogEntry,
+  source: LoggedRequest,
   { inserts, pieces }: Shape,
   shift: number,
-  erased?: ErasedText,
+  erased?: ErasedTextObserver,
 ): Edit[] {
   const { user } = source.log;
   let size = buffer.length;

@@ -32,12 +32,12 @@ export interface RequestLog {
 }
 
 /** A request with its links to the other requests of its log, which are given by index. */
-export class LogEntry {
+export class LoggedRequest {
   readonly log: Log;
   readonly index: number;
   request: Request;
   /** The insertion or erasure that this undoes or redoes; for one of those, itself. */
-  readonly original: LogEntry;
+  readonly original: LoggedRequest;
   /** The entry that this undoes or redoes. */
   readonly previous: number;
   /** The entry that undoes or redoes this. */
@@ -55,7 +55,7 @@ export class LogEntry {
   /** What is known of its translations. */
   cache: EntryCache | undefined;
 
-  constructor(log: Log, request: Request, previous?: LogEntry) {
+  constructor(log: Log, request: Request, previous?: LoggedRequest) {
     this.log = log;
     this.index = this.blockStart = this.blockEnd = log.end;
     this.request = request;
@@ -76,7 +76,7 @@ export class Log implements RequestLog {
   position: number;
   /** The `serial` of the latest entry, remembered or not. */
   serial = 0;
-  #entries: (LogEntry | undefined)[] = [];
+  #entries: (LoggedRequest | undefined)[] = [];
   #firstIndex: number;
   #undoTop = NONE;
   #redoTop = NONE;
@@ -92,12 +92,12 @@ export class Log implements RequestLog {
   }
 
   /** The entry at `index`, if it is remembered. */
-  find(index: number): LogEntry | undefined {
+  find(index: number): LoggedRequest | undefined {
     return index < this.begin ? undefined : this.#entries[index - this.#firstIndex];
   }
 
   /** The entry at `index`, which a request cannot do without. */
-  entry(index: number): LogEntry {
+  entry(index: number): LoggedRequest {
     const entry = this.find(index);
     if (entry !== undefined) return entry;
     throw invalidRequest(
@@ -125,16 +125,16 @@ export class Log implements RequestLog {
   }
 
   /** The entry that `request` would become. The log does not change. */
-  draft(request: Request): LogEntry {
+  draft(request: Request): LoggedRequest {
     const { type } = request.operation;
-    if (type !== "undo" && type !== "redo") return new LogEntry(this, request);
+    if (type !== "undo" && type !== "redo") return new LoggedRequest(this, request);
     const top = this.find(type === "undo" ? this.#undoTop : this.#redoTop);
     if (top === undefined) throw invalidRequest(`User ${this.user} has nothing to ${type}`);
-    return new LogEntry(this, request, top);
+    return new LoggedRequest(this, request, top);
   }
 
   /** Appends the latest draft. */
-  append(entry: LogEntry): void {
+  append(entry: LoggedRequest): void {
     const { index, request } = entry;
     if (entry.original === entry) {
       this.#redoTop = NONE;
@@ -151,7 +151,7 @@ export class Log implements RequestLog {
     this.position = this.end = index + 1;
   }
 
-  #linkReversal(entry: LogEntry): void {
+  #linkReversal(entry: LoggedRequest): void {
     const previous = this.entry(entry.previous);
     previous.next = this.#lastReversal = entry.index;
     if (entry.request.operation.type === "undo") this.#undoTop = previous.below;

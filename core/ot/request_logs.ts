@@ -1,6 +1,6 @@
 import { invalidRequest } from "./errors.ts";
 import { checkOperation, counts, type Request } from "./operation.ts";
-import { Log, type LogEntry } from "./request_log.ts";
+import { Log, type LoggedRequest } from "./request_log.ts";
 import { StateVector } from "./state_vector.ts";
 import type { Axis } from "./translation_cache.ts";
 
@@ -63,7 +63,7 @@ export class RequestLogs {
     }
   }
 
-  *entries(): Generator<LogEntry> {
+  *entries(): Generator<LoggedRequest> {
     for (const log of this.#filled) {
       for (let index = log.begin; index < log.end; index++) yield log.entry(index);
     }
@@ -92,7 +92,7 @@ export class RequestLogs {
     }
   }
 
-  append(entry: LogEntry): void {
+  append(entry: LoggedRequest): void {
     const { log } = entry;
     const { logs } = this;
     log.append(entry);

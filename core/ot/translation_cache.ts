@@ -1,6 +1,6 @@
 // The translator's cache. The route from a request's state to a target is fixed by the protocol, and
 // the route to any state on it is a prefix of it. So all routes of one request form a tree.
-import type { EntryCache, Log, LogEntry, Meter } from "./request_log.ts";
+import type { EntryCache, Log, LoggedRequest, Meter } from "./request_log.ts";
 import { type Shape, shapeOf } from "./transform.ts";
 
 const KEPT_STEPS = 32;
@@ -104,7 +104,7 @@ export interface Axis {
 
 /** The routes of one insertion or erasure, and the place where the latest one ended. */
 export class TranslationCache implements EntryCache {
-  readonly entry: LogEntry;
+  readonly entry: LoggedRequest;
   /** By ascending user id. */
   axes: readonly Axis[] = NO_AXES;
   /** The sum of the session's state when `axes` were last complete. */
@@ -113,7 +113,7 @@ export class TranslationCache implements EntryCache {
   size = 0;
   leg: Leg;
 
-  constructor(entry: LogEntry) {
+  constructor(entry: LoggedRequest) {
     this.entry = entry;
     this.leg = this.#start();
   }

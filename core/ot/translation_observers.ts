@@ -1,7 +1,7 @@
 // What a live request gathers on its way to the current state, beyond its geometry.
 import { type Run, type Runs, sliceRuns } from "../text/runs.ts";
 import { mapSelection, type Selection } from "../text/selection.ts";
-import type { LogEntry } from "./request_log.ts";
+import type { LoggedRequest } from "./request_log.ts";
 import type { Shape, Spans } from "./transform.ts";
 import type { TranslationObserver } from "./translator.ts";
 
@@ -20,7 +20,7 @@ function joinRuns(parts: readonly Runs[]): Runs {
 }
 
 /** The text of the logged insertion or erasure `source` at each of `wanted`, which are disjoint. */
-export function textsAt(source: LogEntry, wanted: readonly Spans[]): Runs[] {
+export function textsAt(source: LoggedRequest, wanted: readonly Spans[]): Runs[] {
   const { runs, length } = source.request.operation as { runs: Runs; length: number };
   if (wanted.length === 1 && wanted[0][1] === length) return [runs];
   const ranges = wanted.flatMap((spans, owner) =>
@@ -42,11 +42,11 @@ export function textsAt(source: LogEntry, wanted: readonly Spans[]): Runs[] {
  * The text of an erasure, which comes without it but is logged with it. Some characters are found
  * in concurrent erasures that took them first, the rest in the buffer.
  */
-export class ErasedText implements TranslationObserver {
+export class ErasedTextObserver implements TranslationObserver {
   readonly #parts: { start: number; runs: Runs }[] = [];
-  #other: LogEntry | undefined;
+  #other: LoggedRequest | undefined;
 
-  passing(other: LogEntry): void {
+  passing(other: LoggedRequest): void {
     this.#other = other;
   }
 
@@ -78,7 +78,7 @@ export class MovedSelection implements TranslationObserver {
     this.selection = { caret, selection };
   }
 
-  passing(_other: LogEntry, shape: Shape, shift: number): void {
+  passing(_other: LoggedRequest, shape: Shape, shift: number): void {
     const type = shape.inserts ? "insert" : "erase";
     for (const { offset, length } of shape.pieces) {
       this.selection = mapSelection(

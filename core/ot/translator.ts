@@ -1,7 +1,7 @@
 // adOPTed's translation (Ressel et al., 1996; undo from Ressel and Gunzenhäuser, 1999), along the
 // very route that libinfinity takes: the transformation rules give other results on other routes.
 import { invalidRequest } from "./errors.ts";
-import { type Log, type LogEntry, type Meter, NONE } from "./request_log.ts";
+import { type Log, type LoggedRequest, type Meter, NONE } from "./request_log.ts";
 import { invert, type OverlapListener, type Shape, transform, weightOf } from "./transform.ts";
 import { type Axis, Leg, TranslationCache } from "./translation_cache.ts";
 
@@ -14,7 +14,7 @@ const EVERY_USER = 2 ** 32;
 /** Follows the request that is being executed, though not those that it needs translated. */
 export interface TranslationObserver {
   /** It is about to pass `other`, whose operation is `shape` at `shift` there. */
-  passing(other: LogEntry, shape: Shape, shift: number): void;
+  passing(other: LoggedRequest, shape: Shape, shift: number): void;
   readonly onOverlap?: OverlapListener;
 }
 
@@ -27,7 +27,7 @@ interface Frame {
 }
 
 /** Whether the state at the logs' positions includes the one that `entry` was made in. */
-function isReady(entry: LogEntry, axes: readonly Axis[]): boolean {
+function isReady(entry: LoggedRequest, axes: readonly Axis[]): boolean {
   const { vector } = entry.original.request;
   for (let index = 0; index < axes.length; index++) {
     const { log } = axes[index];
@@ -66,7 +66,7 @@ export class Translator implements Meter {
   }
 
   /** Sets out with the draft `entry`, for the current state, which has `sum` requests. */
-  start(entry: LogEntry, sum: number, observer?: TranslationObserver): void {
+  start(entry: LoggedRequest, sum: number, observer?: TranslationObserver): void {
     this.steps = 0;
     this.#paid = false;
     this.#sum = sum;
@@ -139,7 +139,7 @@ export class Translator implements Meter {
     this.#observer = undefined;
   }
 
-  #cacheOf(entry: LogEntry): TranslationCache {
+  #cacheOf(entry: LoggedRequest): TranslationCache {
     const cache = (entry.cache ??= new TranslationCache(entry)) as TranslationCache;
     if (cache.sum !== this.#sum) cache.updateAxes(this.#logs, this.#sum, this);
     return cache;
@@ -156,7 +156,7 @@ export class Translator implements Meter {
    * Follows the route as far as it is known or needs no transformation. Gives the entry that must
    * be passed next, or nothing at the target. Each step is made by the lowest user who can.
    */
-  #walk(frame: Frame): LogEntry | undefined {
+  #walk(frame: Frame): LoggedRequest | undefined {
     const { target, cache: { axes, entry: { log: own } } } = frame;
     route: for (;;) {
       let blocked = false;
@@ -223,7 +223,7 @@ export class Translator implements Meter {
   }
 
   /** Transforms the request of `frame` over `other`, which is at its state on the leg `at`. */
-  #pass(frame: Frame, other: LogEntry, at: Leg): void {
+  #pass(frame: Frame, other: LoggedRequest, at: Leg): void {
     const { leg } = frame;
     const { shape, shift } = at;
     const { log } = other;

@@ -5,7 +5,7 @@ import type { Edit } from "../text/edit.ts";
 import { type Runs, runsText, sliceRuns } from "../text/runs.ts";
 
 /** A stretch in which others have left nothing as it was. */
-interface Gap {
+interface ChangedStretch {
   /** Where it began and ended before their edits, and where it begins now. */
   start: number;
   end: number;
@@ -58,8 +58,8 @@ export function netOf(missed: readonly Step[]): Step[] {
   return ChangeSet.of(missed.map((step) => ({ ...step, owner: step.runs.length > 0 }))).steps();
 }
 
-function gapsOf(missed: readonly Step[]): Gap[] {
-  const gaps: Gap[] = [];
+function gapsOf(missed: readonly Step[]): ChangedStretch[] {
+  const gaps: ChangedStretch[] = [];
   let growth = 0;
   for (const step of netOf(missed)) {
     const { type, offset, length, runs } = step;

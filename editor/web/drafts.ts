@@ -5,7 +5,7 @@ const DATABASE = "infinote.v1.drafts";
 const TABLE = "drafts";
 /** A page that is reloaded may let go of its locks only after the next has asked. */
 const HANDOVER_MS = 500;
-const PATIENCE_MS = 3_000;
+const STORE_TIMEOUT_MS = 3_000;
 
 let database: Promise<IDBDatabase> | undefined;
 
@@ -20,7 +20,7 @@ async function openDatabase(): Promise<IDBDatabase> {
   const request = indexedDB.open(DATABASE, 1);
   request.onupgradeneeded = () => request.result.createObjectStore(TABLE);
   const late = (): Error => new Error("The browser's storage does not answer");
-  const opened = await within(outcome(request), 3 * PATIENCE_MS, late);
+  const opened = await within(outcome(request), 3 * STORE_TIMEOUT_MS, late);
   opened.onclose = opened.onversionchange = () => (opened.close(), database = undefined);
   return opened;
 }
@@ -65,14 +65,14 @@ async function databaseLock(name: string): Promise<(() => void) | undefined> {
     outcome(deletion).then(() => resolve(true), reject);
     deletion.onblocked = () => setTimeout(resolve, HANDOVER_MS);
     // Behind another tab's deletion that is blocked, no event comes.
-    setTimeout(resolve, PATIENCE_MS);
+    setTimeout(resolve, STORE_TIMEOUT_MS);
   });
   if (!isFree) return undefined;
   const request = indexedDB.open(name, 1);
   let isOurs = false;
   request.onupgradeneeded = () => isOurs = true;
   const opening = outcome(request);
-  const held = await within(opening, PATIENCE_MS, () => new Error("taken")).catch(() => {});
+  const held = await within(opening, STORE_TIMEOUT_MS, () => new Error("taken")).catch(() => {});
   if (!held || !isOurs) return void opening.then((late) => late.close(), () => {});
   // A listener also keeps the connection from being collected as garbage.
   held.onversionchange = () => {};

@@ -1,4 +1,4 @@
-import type { Place, Places, Side } from "../../core/replica/places/places.ts";
+import type { Place, Places, PlaceSide } from "../../core/replica/places/places.ts";
 import type { VisibleText } from "../../core/replica/visible_text.ts";
 import { checkOffset, checkRange, checkText, TextError } from "../../core/text/errors.ts";
 import { countCodePoints } from "../../core/text/runs.ts";
@@ -55,7 +55,7 @@ export class MovingAnchor implements Anchor {
   readonly #places: Places;
   readonly #place: Place;
 
-  constructor({ places, buffer }: VisibleText, offset: number, side: Side = "after") {
+  constructor({ places, buffer }: VisibleText, offset: number, side: PlaceSide = "after") {
     checkOffset(offset, buffer.length);
     if (side !== "before" && side !== "after") {
       throw new TextError("out-of-range", `A side is "before" or "after", not ${String(side)}`);

@@ -52,8 +52,8 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     this.path = path;
     const replica = this.#replica = draft?.replica ?? new Replica(subscription.held, SYSTEM_CLOCK);
     this.#draft = draft;
-    this.#unheard = [...draft?.keeper.conflicts ?? []];
-    draft?.keeper.follow(replica);
+    this.#unheard = [...draft?.persister.conflicts ?? []];
+    draft?.persister.follow(replica);
     const { documentBytes } = limits;
     this.#host = { replica, documentBytes, checkOpen: () => this.checkOpen() };
     this.ended.addEventListener(
@@ -270,7 +270,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     if (type === "conflict" && this.#unheard.length > 0) {
       queueMicrotask(() => {
         for (const conflict of this.#unheard.splice(0)) this.#tell(conflict);
-        this.#draft?.keeper.keep(this.#unheard);
+        this.#draft?.persister.keep(this.#unheard);
       });
     }
     return super.on(type, listener, options);
@@ -306,7 +306,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
   }
 
   protected override get draftError(): Error | undefined {
-    return this.#draft?.keeper.error;
+    return this.#draft?.persister.error;
   }
 
   protected get online(): boolean {
@@ -337,7 +337,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     if (this.hasListeners("conflict")) this.emit("conflict", conflict);
     else if (this.#unheard.length < MAX_UNHEARD) {
       this.#unheard.push(conflict);
-      this.#draft?.keeper.keep(this.#unheard);
+      this.#draft?.persister.keep(this.#unheard);
     }
   }
 

@@ -2,10 +2,10 @@ import { directoryError } from "../../core/directory/errors.ts";
 import { FOLDER_TYPE, nameKey, nameProblem, ROOT_ID } from "../../core/directory/node.ts";
 import { joinPath } from "../../core/directory/path.ts";
 import { quoted } from "../../core/xml/errors.ts";
-import type { FolderEntry, NodePath, Storage } from "./storage/storage.ts";
+import type { NodePath, Storage, StoredChild } from "./storage/storage.ts";
 
 /** A folder or note that has been given an id. */
-export interface TreeNode extends FolderEntry {
+export interface TreeNode extends StoredChild {
   readonly id: number;
   readonly parent: TreeNode | undefined;
   readonly path: NodePath;
@@ -107,7 +107,7 @@ export class Tree {
     for (const { id } of subtree(node)) this.#nodes.delete(id);
   }
 
-  #promise(parent: TreeNode, entry: FolderEntry): TreeNode {
+  #promise(parent: TreeNode, entry: StoredChild): TreeNode {
     countName(parent, entry.name, 1);
     return { ...entry, id: this.#nextId++, parent, path: [...parent.path, entry.name] };
   }

@@ -13,7 +13,7 @@ import { WriteBuffer } from "./write_buffer.ts";
 const HEADER = "stream:stream";
 /** How long closing waits for a peer that neither reads nor answers. */
 const CLOSE_TIMEOUT_MS = 2000;
-const MAX_PATIENT_ROUNDS = 15;
+const MAX_CLOSE_ROUNDS = 15;
 
 /** The XML stream on a transport, for both sites: elements in, elements out, restarts, the end. */
 export class XmlStream {
@@ -158,7 +158,7 @@ export class XmlStream {
     let rounds = 0;
     const timer = setInterval(() => {
       const { sentBytes, queuedBytes } = this.writeBuffer;
-      if (sentBytes === sentBefore || ++rounds === MAX_PATIENT_ROUNDS) {
+      if (sentBytes === sentBefore || ++rounds === MAX_CLOSE_ROUNDS) {
         written = queuedBytes === 0;
         this.destroy(error);
       }

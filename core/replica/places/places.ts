@@ -5,7 +5,7 @@ import { ErasedText } from "./erased_text.ts";
 import { Mark, MarkTree } from "./mark_tree.ts";
 
 /** Whether a place stays before or after text that is inserted right there. */
-export type Side = "before" | "after";
+export type PlaceSide = "before" | "after";
 
 /**
  * A place between two characters. It holds on to the one on its left if its side is `before`, and
@@ -58,7 +58,7 @@ export class Places {
     this.#buffer = buffer;
   }
 
-  add(offset: number, side: Side): Place {
+  add(offset: number, side: PlaceSide): Place {
     this.#settle();
     const place = new Place();
     this.#tree.add(place, 2 * offset + Number(side === "after"));

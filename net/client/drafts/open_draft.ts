@@ -7,7 +7,7 @@ import { SYSTEM_CLOCK, within } from "../../../core/timers.ts";
 import { parseServerUrl } from "../../transport/server_url.ts";
 import type { Connector } from "../link/connector.ts";
 import { type SubscribeOptions, Subscription, type Target } from "../subscription.ts";
-import { DraftKeeper, PATIENCE_MS } from "./draft_keeper.ts";
+import { DraftPersister, STORE_TIMEOUT_MS } from "./draft_persister.ts";
 import { type DraftLock, lockDraft } from "./draft_lock.ts";
 import type { DraftStore } from "./draft_store.ts";
 import { lastBatchOf, objectionTo, revive } from "./revived_replica.ts";
@@ -32,7 +32,7 @@ const REFUSALS = [
 export class OpenDraft {
   /** What goes on from the draft's edits, if it has any that can go into the note. */
   replica: Replica | undefined;
-  keeper: DraftKeeper;
+  persister: DraftPersister;
   /** Until the caller of `open` has the document, nothing drops the draft. */
   isHandedOver = false;
   readonly #stored: StoredDraft;
@@ -75,7 +75,7 @@ export class OpenDraft {
     this.#lock = lock;
     const { receipts, conflicts = [], edits } = content ?? {};
     this.#receipts = new BatchCounter(receipts?.id, receipts?.count);
-    this.keeper = new DraftKeeper(stored, this.#receipts, conflicts, SYSTEM_CLOCK);
+    this.persister = new DraftPersister(stored, this.#receipts, conflicts, SYSTEM_CLOCK);
     this.replica = edits && stored.parse(() => revive(edits, SYSTEM_CLOCK));
     this.#text = this.replica?.text.buffer.toString() ?? conflicts.at(-1)?.text;
   }
@@ -107,7 +107,7 @@ export class OpenDraft {
 
   /** The document has ended, for `cause` if it failed. Its edits are read at once. */
   end(cause: Error | undefined): void {
-    const written = this.keeper.end(cause !== undefined || !this.isHandedOver, cause);
+    const written = this.persister.end(cause !== undefined || !this.isHandedOver, cause);
     this.#released ??= this.#lock?.releaseAfter(written) ?? written;
   }
 
@@ -122,18 +122,20 @@ export class OpenDraft {
 
   /** Resolves when the draft is as it will stay and is unlocked, unless the store hangs. */
   async settled(): Promise<void> {
-    if (this.#released) await within(this.#released, PATIENCE_MS, () => Error()).catch(() => {});
+    if (this.#released) {
+      await within(this.#released, STORE_TIMEOUT_MS, () => Error()).catch(() => {});
+    }
   }
 
   #setAside(reason: Conflict["reason"]): void {
-    const conflicts = [...this.keeper.conflicts, { reason, text: this.#text! }];
+    const conflicts = [...this.persister.conflicts, { reason, text: this.#text! }];
     this.replica = undefined;
     this.#receipts = new BatchCounter();
-    this.keeper = new DraftKeeper(this.#stored, this.#receipts, conflicts, SYSTEM_CLOCK);
+    this.persister = new DraftPersister(this.#stored, this.#receipts, conflicts, SYSTEM_CLOCK);
   }
 
   #guard(target: Target<Upstream>): Target<Upstream> {
-    const { replica, keeper } = this;
+    const { replica, persister } = this;
     return {
       ...target,
       receipts: this.#receipts,
@@ -146,7 +148,7 @@ export class OpenDraft {
             ...candidate.terms,
             ...link.durable && !link.keepsLog && { receipt: receipts.id },
           },
-          gate: keeper.gate(candidate.session),
+          gate: persister.gate(candidate.session),
           accept: (answer, isReplaced) => {
             const upstream = candidate.accept(answer, isReplaced);
             const last = lastBatchOf(upstream) ?? Number(answer.attributes.receipt ?? 0);

@@ -52,7 +52,7 @@ interface Base {
   layers: string;
 }
 
-interface Head {
+interface DraftHead {
   client: string;
   batch: number;
   base?: { slot: number; checksum: string };
@@ -72,7 +72,7 @@ interface Head {
 
 /** What is remembered of the base that was written last. */
 interface WrittenBase {
-  readonly reference: NonNullable<Head["base"]>;
+  readonly reference: NonNullable<DraftHead["base"]>;
   readonly conflicts: readonly Conflict[];
   readonly layers: string;
   readonly buffer: Buffer | undefined;
@@ -123,7 +123,7 @@ export class StoredDraft {
   async read(): Promise<DraftContent | undefined> {
     const value = await this.#get(this.key);
     if (value === undefined || value === null) return undefined;
-    const head = this.parse(() => unseal<Head>(value));
+    const head = this.parse(() => unseal<DraftHead>(value));
     const { slot, checksum } = head.base ?? {};
     const stored = slot === undefined ? undefined : await this.#get(this.#keyOf(slot));
     this.#slot = slot ?? this.#slot;
@@ -131,7 +131,7 @@ export class StoredDraft {
   }
 
   async write({ receipts, conflicts, edits }: DraftContent): Promise<void> {
-    const head: Head = { client: receipts.id, batch: receipts.count };
+    const head: DraftHead = { client: receipts.id, batch: receipts.count };
     if (!edits && conflicts.length === 0) {
       await this.#store.set(this.key, seal(head).value);
       return this.#unsureHead = undefined;
@@ -217,7 +217,7 @@ function describe(
   { users, position, flight, lastSerial }: DraftEdits,
   { json, writers }: ReturnType<typeof storeLayers>,
   base: WrittenBase,
-): Head["edits"] {
+): DraftHead["edits"] {
   const confirmed = storeChanges(base.since, () => 0);
   const authors = confirmed.flatMap(([, , , , runs]) => runs.map(([author]) => author));
   const ids = writers.map(({ name }) => users.byName(name)?.id ?? 0);
@@ -250,7 +250,7 @@ function splice(old: string, text: string): [start: number, middle: string, end:
   return [start, text.slice(start, text.length - end), end];
 }
 
-function contentOf({ client, batch, edits }: Head, base: Base | undefined): DraftContent {
+function contentOf({ client, batch, edits }: DraftHead, base: Base | undefined): DraftContent {
   const content = { receipts: { id: client, count: batch }, conflicts: base?.conflicts ?? [] };
   if (!edits || !base) return { ...content, edits: undefined };
   const named = new Map([...base.users, ...edits.users]);

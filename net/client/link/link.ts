@@ -84,7 +84,7 @@ export class Link extends Emitter<{ notice: XmlElement }> {
     }
     link.#watchdog = new Watchdog(link.#connection, {
       silenceMs,
-      patience: (previous && previous.#watchdog?.nextPatience) ?? 1,
+      timeoutFactor: (previous && previous.#watchdog?.nextTimeoutFactor) ?? 1,
       // Our server shows that an upload is arriving, so that it needs less benefit of the doubt.
       slowestBytesPerMs: link.durable ? 16 : 4,
       ping: () => link.roundTrip(),

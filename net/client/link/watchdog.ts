@@ -11,8 +11,8 @@ export interface Traffic {
 /** What a watchdog is set up with. */
 export interface WatchdogOptions {
   silenceMs: number;
-  /** The `nextPatience` of the link before, or 1. */
-  patience: number;
+  /** The `nextTimeoutFactor` of the link before, or 1. */
+  timeoutFactor: number;
   /** An answer waits behind what we sent. This is how slowly to expect that to travel at worst. */
   slowestBytesPerMs: number;
   /** Resolves when the peer has answered, and so has all that was sent before. */
@@ -27,8 +27,8 @@ const PING_TICK = 2;
 const UPLOAD_BYTES = 4096;
 /** A server cannot tell a client that only reads from a dead one. Deno's WebSockets wait 30 s. */
 const LONGEST_PAUSE_MS = 10_000;
-const MAX_PATIENCE = 32;
-/** After so many ticks, an answer shows that a link needs no added patience. */
+const MAX_TIMEOUT_FACTOR = 32;
+/** After so many ticks, an answer shows that the plain timeout is enough. */
 const PROVEN_TICKS = 10 * TICKS;
 
 /** Pings a connection that has gone quiet, and gives it up if it stays so for `silenceMs`. */
@@ -37,12 +37,12 @@ export class Watchdog {
    * By what the next link's waits are multiplied. A TLS record or a WebSocket frame shows only once
    * it is whole, so a link that was given up may have been slow, and would be given up each time.
    */
-  nextPatience = 1;
+  nextTimeoutFactor = 1;
   readonly #traffic: Traffic;
   readonly #options: WatchdogOptions;
   readonly #tickMs: number;
   readonly #timer: ReturnType<typeof setInterval> | undefined;
-  #patience: number;
+  #timeoutFactor: number;
   #ticks = 0;
   #last: { heardAt: number; sentBytes: number };
   #heardTick = 0;
@@ -54,11 +54,11 @@ export class Watchdog {
   #pingTick = 0;
 
   constructor(traffic: Traffic, options: WatchdogOptions) {
-    const { silenceMs, patience } = options;
+    const { silenceMs, timeoutFactor } = options;
     this.#traffic = traffic;
     this.#options = options;
     this.#tickMs = silenceMs / TICKS;
-    this.#patience = patience;
+    this.#timeoutFactor = timeoutFactor;
     this.#last = { heardAt: traffic.heardAt, sentBytes: traffic.sentBytes };
     this.#answeredBytes = traffic.sentBytes;
     if (silenceMs <= LONGEST_TIMER_MS) this.#timer = setInterval(() => this.#tick(), this.#tickMs);
@@ -67,10 +67,10 @@ export class Watchdog {
   /** Whether much that we sent is unanswered, and could still be on its way. */
   get isUploading(): boolean {
     return this.#openPings > 0 && this.#isUpload &&
-      this.#ticks - this.#pingTick < (TICKS + this.#uploadTicks) * MAX_PATIENCE;
+      this.#ticks - this.#pingTick < (TICKS + this.#uploadTicks) * MAX_TIMEOUT_FACTOR;
   }
 
-  /** Told of each message. A ping right behind a long one ends the patience for it soonest. */
+  /** Told of each message. A ping right behind a long one ends the wait for it soonest. */
   queued(bytes: number): void {
     if (bytes >= 4 * UPLOAD_BYTES && this.#timer !== undefined) this.#ping();
   }
@@ -100,9 +100,9 @@ export class Watchdog {
     this.#last = { heardAt, sentBytes };
 
     const silentTicks = now - this.#heardTick;
-    if (silentTicks >= (TICKS + this.#uploadTicks) * this.#patience) {
+    if (silentTicks >= (TICKS + this.#uploadTicks) * this.#timeoutFactor) {
       const mayBeSlow = this.#isUpload || !this.#hasAnswered;
-      if (mayBeSlow) this.nextPatience = Math.min(this.#patience * 2, MAX_PATIENCE);
+      if (mayBeSlow) this.nextTimeoutFactor = Math.min(this.#timeoutFactor * 2, MAX_TIMEOUT_FACTOR);
       return this.#options.giveUp(Math.round(silentTicks * this.#tickMs));
     }
     const needsAnswer = this.#openPings === 0 && (silentTicks >= PING_TICK || this.#isUpload);
@@ -119,7 +119,7 @@ export class Watchdog {
       this.#answeredBytes = bytesSoFar;
       this.#hasAnswered = true;
       this.#pingTick = this.#ticks;
-      if (this.#ticks >= PROVEN_TICKS) this.#patience = 1;
+      if (this.#ticks >= PROVEN_TICKS) this.#timeoutFactor = 1;
     }, () => {/* The link has ended. */});
   }
 }

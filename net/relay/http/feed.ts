@@ -24,7 +24,7 @@ const HEADERS = {
 };
 
 /** The recent events, encoded once for all readers. */
-class History {
+class RecentEvents {
   // Ids from another run of the feed must not pass for ours.
   readonly #run = crypto.randomUUID().slice(0, 8);
   readonly #encoder = new TextEncoder();
@@ -134,7 +134,7 @@ export function changeFeed(
 ): (request: Request) => Response {
   checkDocument("document", document);
   const heartbeatMs = checkNumber("heartbeatMs", options.heartbeatMs ?? 15_000, 1);
-  const history = new History(checkNumber("historyBytes", options.historyBytes ?? 2 ** 20, 0));
+  const history = new RecentEvents(checkNumber("historyBytes", options.historyBytes ?? 2 ** 20, 0));
   const { queuedBytes } = resolveLimits(options.limits);
   const encoder = new TextEncoder();
   const comment = encoder.encode(":\n\n");

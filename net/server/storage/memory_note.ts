@@ -1,5 +1,5 @@
 import type { LogAddition, LogEntry, Revision, StoredUser } from "../../../core/log/entry.ts";
-import { NoteBuilder, type Snapshot, snapshotOf } from "./note_builder.ts";
+import { type FrozenNote, NoteBuilder, snapshotOf } from "./note_builder.ts";
 import { checkOrder, checkRevision } from "./positions.ts";
 import { type HistoryOptions, isExpired, isOverdue } from "./retention.ts";
 import type { NoteState, NoteStore } from "./storage.ts";
@@ -19,7 +19,7 @@ export class MemoryNote implements NoteStore {
   readonly #history: HistoryOptions;
   readonly #newUsers = new Map<number, StoredUser>();
   readonly #entries: LogEntry[] = [];
-  #saved: Snapshot;
+  #saved: FrozenNote;
   /** The revision before the first entry. */
   #first: Revision;
   #size = 0;

@@ -5,12 +5,12 @@ import { MemoryNote } from "./memory_note.ts";
 import { newPosition } from "./positions.ts";
 import { type HistoryOptions, sweepRegularly } from "./retention.ts";
 import type {
-  FolderEntry,
   NodePath,
   NoteContent,
   NoteState,
   NoteStore,
   Storage,
+  StoredChild,
 } from "./storage.ts";
 
 interface Item {
@@ -41,11 +41,11 @@ export class MemoryStorage implements Storage {
   }
 
   // The server lists a folder once, before it has put anything there.
-  list(): Promise<FolderEntry[]> {
+  list(): Promise<StoredChild[]> {
     return Promise.resolve([]);
   }
 
-  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
+  create(path: NodePath, type: string, content?: NoteContent): Promise<StoredChild> {
     const name = path.at(-1)!;
     const note = type === TEXT_TYPE
       ? new MemoryNote(

@@ -5,12 +5,12 @@ import { applyEdit } from "../../../core/text/edit.ts";
 import type { NoteContent, NoteState } from "./storage.ts";
 
 /** A state that later edits do not reach. */
-export interface Snapshot extends NoteState {
+export interface FrozenNote extends NoteState {
   readonly buffer: Buffer & Disposable;
 }
 
 /** `state` as it is now. The text is copied only when one of the two is edited. */
-export function snapshotOf(state: NoteState): Snapshot {
+export function snapshotOf(state: NoteState): FrozenNote {
   const { identity, revision, mark } = state;
   const buffer = new Buffer();
   fillLazily(buffer, state.buffer);

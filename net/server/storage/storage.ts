@@ -15,7 +15,7 @@ export interface NoteContent {
 }
 
 /** A child of a folder. */
-export interface FolderEntry {
+export interface StoredChild {
   readonly name: string;
   readonly type: string;
   /** Everybody's rights at this node, where they differ from the parent's. */
@@ -46,9 +46,9 @@ export interface Storage {
   readonly rootSheet: Sheet | undefined;
   /** Why a new node cannot have this path here, as the end of a sentence. */
   nameProblem(path: NodePath, type: string): string | undefined;
-  list(folder: NodePath): Promise<FolderEntry[]>;
+  list(folder: NodePath): Promise<StoredChild[]>;
   /** Makes a folder or a note, empty unless `content` is given. Never replaces anything. */
-  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry>;
+  create(path: NodePath, type: string, content?: NoteContent): Promise<StoredChild>;
   /** Removes a node with all that is in it. */
   remove(path: NodePath, type: string): Promise<void>;
   open(note: NodePath): Promise<{ state: NoteState; store: NoteStore }>;

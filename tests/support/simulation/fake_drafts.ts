@@ -1,12 +1,12 @@
 import { BatchCounter } from "../../../core/directory/receipts.ts";
-import { DraftKeeper } from "../../../net/client/drafts/draft_keeper.ts";
+import { DraftPersister } from "../../../net/client/drafts/draft_persister.ts";
 import { revive } from "../../../net/client/drafts/revived_replica.ts";
 import { StoredDraft } from "../../../net/client/drafts/stored_draft.ts";
 import { breathe } from "./world.ts";
 
 /** One client's drafts, in a store whose writes wait until `finish` is called. */
 export class FakeDrafts {
-  keeper;
+  persister;
   #values = new Map();
   #waiting = [];
   #stored = this.#open();
@@ -19,10 +19,10 @@ export class FakeDrafts {
     this.replicaClock = clock;
   }
 
-  /** The server as a session sees it through the keeper's gate. */
+  /** The server as a session sees it through the persister's gate. */
   gated(server, session, receipts) {
-    this.keeper ??= new DraftKeeper(this.#stored, receipts, [], this.clock);
-    const gate = this.keeper.gate(session);
+    this.persister ??= new DraftPersister(this.#stored, receipts, [], this.clock);
+    const gate = this.persister.gate(session);
     return { ...server, send: (messages) => gate(messages, () => server.send(messages)) };
   }
 
@@ -46,7 +46,7 @@ export class FakeDrafts {
   async reopen() {
     const { receipts: { id, count }, edits } = await this.#stored.read();
     const receipts = new BatchCounter(id, count);
-    this.keeper = new DraftKeeper(this.#stored, receipts, [], this.clock);
+    this.persister = new DraftPersister(this.#stored, receipts, [], this.clock);
     return { receipts, replica: edits && revive(edits, this.replicaClock) };
   }
 

@@ -124,7 +124,7 @@ export class OurSite extends Site {
   #adopt(replica) {
     const { intentions } = this;
     this.replica = replica;
-    this.drafts?.keeper.follow(replica);
+    this.drafts?.persister.follow(replica);
     const host = { replica, documentBytes: Infinity, checkOpen() {} };
     const [local = new LocalUser(this.name)] = replica.text.writers;
     local.staying = true;

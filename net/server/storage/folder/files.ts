@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import process from "node:process";
 
 /** Bytes in pieces, for content that may not fit in memory twice. */
-export type Pieces = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+export type BytePieces = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 // Writing this much to the system's cache takes less than handing it to another thread.
 const SMALL_WRITE_BYTES = 64 * 1024;
@@ -122,7 +122,7 @@ export async function syncFolderOf(file: string): Promise<void> {
 }
 
 /** Makes a file that is not there yet, with its content on disk. A failure leaves none. */
-export async function writeNewFile(path: string, pieces: Pieces, mode?: number): Promise<void> {
+export async function writeNewFile(path: string, pieces: BytePieces, mode?: number): Promise<void> {
   const file = await OpenFile.open(path, "wx", mode);
   try {
     using output = file;
@@ -153,7 +153,7 @@ export interface ReplaceOptions {
 /** Writes `pieces` as the new content of `file`, in one step that is on disk when this resolves. */
 export async function replaceFile(
   file: string,
-  pieces: Pieces,
+  pieces: BytePieces,
   { draft, mode, beforeRename, afterRename }: ReplaceOptions,
 ): Promise<void> {
   await removeIfPresent(draft);

@@ -8,12 +8,12 @@ import { Mutex } from "../../mutex.ts";
 import { attempt, blame, StorageError, storageFailure } from "../errors.ts";
 import { sweepRegularly } from "../retention.ts";
 import type {
-  FolderEntry,
   NodePath,
   NoteContent,
   NoteState,
   NoteStore,
   Storage,
+  StoredChild,
 } from "../storage.ts";
 import { parseAclFile } from "./acl_file.ts";
 import { removeFile, removeIfPresent, replaceFile, statIfPresent, syncFolderOf } from "./files.ts";
@@ -88,12 +88,12 @@ export class FolderStorage implements Storage {
     return fileNameProblem(this.#root, path, type);
   }
 
-  list(path: NodePath): Promise<FolderEntry[]> {
+  list(path: NodePath): Promise<StoredChild[]> {
     const folder = join(this.#root, ...path);
     return attempt(`list ${folder}`, async () => {
       const files = await readdir(folder, { withFileTypes: true });
       const fileNames = new Set<string | undefined>(files.map(({ name }) => name));
-      const entries: FolderEntry[] = [];
+      const entries: StoredChild[] = [];
       for (const file of files) {
         const { name } = file;
         const node = file.isDirectory()
@@ -108,7 +108,7 @@ export class FolderStorage implements Storage {
     });
   }
 
-  create(path: NodePath, type: string, content?: NoteContent): Promise<FolderEntry> {
+  create(path: NodePath, type: string, content?: NoteContent): Promise<StoredChild> {
     const file = this.#fileOf(path, type);
     return this.#inTurn(`create ${file}`, async () => {
       if (await statIfPresent(file)) throw new Error("Something is already there");

@@ -5,8 +5,8 @@ import { HEADER, type Line, LineWriter } from "./log_lines.ts";
 import {
   baseLines,
   checkLine,
-  type Checkpoint,
   checkpointLine,
+  type LogCheckpoint,
   type LogExtent,
 } from "./log_records.ts";
 
@@ -18,11 +18,11 @@ export interface LogContent {
   readonly kept?: AsyncIterable<Line[]>;
   readonly oldest?: number;
   /** The document that is in place, and the revision at the log's end. */
-  readonly checkpoint: Omit<Checkpoint, keyof LogExtent>;
+  readonly checkpoint: Omit<LogCheckpoint, keyof LogExtent>;
 }
 
 /** Where a log is. */
-export interface LogPlace {
+export interface LogLocation {
   readonly path: string;
   /** Where its next version is written. */
   readonly draft: string;
@@ -51,7 +51,7 @@ export class LogFile {
   #isTorn: boolean;
   #isNameSynced = true;
 
-  constructor({ path, draft }: LogPlace, mode: number | undefined, known?: KnownLog) {
+  constructor({ path, draft }: LogLocation, mode: number | undefined, known?: KnownLog) {
     this.path = path;
     this.#mode = mode;
     this.extent = known?.extent;

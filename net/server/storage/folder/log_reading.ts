@@ -15,8 +15,8 @@ import {
 } from "./log_lines.ts";
 import {
   checkLine,
-  type Checkpoint,
   checkpointIn,
+  type LogCheckpoint,
   type LogRecord,
   RecordReader,
   resemblesEntry,
@@ -26,7 +26,7 @@ import {
 /** The end of a log. */
 export interface LogTail {
   /** Of the last document that is known to have been in place. */
-  readonly checkpoint: Checkpoint;
+  readonly checkpoint: LogCheckpoint;
   /** The byte after it. */
   readonly start: number;
   /** What follows, as far as it is in whole steps. */
@@ -42,7 +42,7 @@ export async function otherVersionOf(file: OpenFile): Promise<string | undefined
 }
 
 /** The checkpoint in the last line, if there is one. */
-export async function readLastCheckpoint(file: OpenFile): Promise<Checkpoint | undefined> {
+export async function readLastCheckpoint(file: OpenFile): Promise<LogCheckpoint | undefined> {
   for await (const [last] of linesBackward(file, file.stat().size)) return checkpointIn(last);
 }
 
@@ -115,7 +115,7 @@ export function applyRecord(note: NoteBuilder, { user, receipt, entry }: LogReco
 }
 
 /** Options of {@linkcode replayLog}. */
-export interface ReplayOptions {
+export interface LogReplayOptions {
   identity: string;
   /** The byte to stop at. */
   end: number;
@@ -126,7 +126,7 @@ export interface ReplayOptions {
 /** Builds the note from the beginning of its log, and says at which byte and entry it stopped. */
 export async function replayLog(
   file: OpenFile,
-  { identity, end, stopsAt }: ReplayOptions,
+  { identity, end, stopsAt }: LogReplayOptions,
 ): Promise<{ note: NoteBuilder; position: number; next?: LogEntry }> {
   const note = new NoteBuilder({ identity, revision: -1, mark: "" });
   const reader = new RecordReader();

@@ -31,7 +31,7 @@ export interface LogExtent {
 }
 
 /** Says that the document with a certain hash is the note at this place in the log. */
-export interface Checkpoint extends LogPosition, LogExtent {
+export interface LogCheckpoint extends LogPosition, LogExtent {
   readonly document: string;
   /**
    * `announced`: it is about to replace the document before it. `written`: it has. `foreign`:
@@ -45,7 +45,7 @@ export interface LogRecord {
   readonly user?: StoredUser;
   readonly receipt?: Receipt;
   readonly entry?: LogEntry;
-  readonly checkpoint?: Checkpoint;
+  readonly checkpoint?: LogCheckpoint;
 }
 
 type EditPart = (string | number)[];
@@ -111,7 +111,7 @@ export function receiptLine(receipt: Receipt): string {
 }
 
 /** The line for a checkpoint. */
-export function checkpointLine(checkpoint: Checkpoint): string {
+export function checkpointLine(checkpoint: LogCheckpoint): string {
   const { document, status, identity, revision, mark, first, baseBytes, oldest } = checkpoint;
   return JSON.stringify({
     checkpoint: { document, status, identity, revision, mark, first, baseBytes, oldest },
@@ -119,7 +119,7 @@ export function checkpointLine(checkpoint: Checkpoint): string {
 }
 
 /** The checkpoint in a line, if it is sound and holds one. */
-export function checkpointIn({ state, json }: Line): Checkpoint | undefined {
+export function checkpointIn({ state, json }: Line): LogCheckpoint | undefined {
   return state === "sound" && json.startsWith('{"checkpoint"')
     ? JSON.parse(json).checkpoint
     : undefined;

@@ -1,7 +1,7 @@
 import type { LogAddition, LogEntry, LogPosition, Revision } from "../../../../core/log/entry.ts";
 import { Mutex } from "../../mutex.ts";
 import { attempt, StorageError } from "../errors.ts";
-import { type Snapshot, snapshotOf } from "../note_builder.ts";
+import { type FrozenNote, snapshotOf } from "../note_builder.ts";
 import { checkOrder, checkRevision } from "../positions.ts";
 import { type HistoryOptions, isExpired, isOverdue } from "../retention.ts";
 import type { NoteState, NoteStore } from "../storage.ts";
@@ -11,7 +11,12 @@ import { keepVersion, setLogAside } from "./kept_files.ts";
 import type { LogFile } from "./log_file.ts";
 import { linesForward, LogDamage } from "./log_lines.ts";
 import { readEntries, readLastCheckpoint, replayLog } from "./log_reading.ts";
-import { additionLines, type Checkpoint, checkpointLine, type LogExtent } from "./log_records.ts";
+import {
+  additionLines,
+  checkpointLine,
+  type LogCheckpoint,
+  type LogExtent,
+} from "./log_records.ts";
 import { authorsOf } from "./note_file.ts";
 import type { FolderOptions, LoadedNote } from "./note_loading.ts";
 
@@ -55,7 +60,7 @@ export class LoggedNote implements NoteStore {
   #unsavedBytes: number;
   #isForeign: boolean;
   /** While the document lacks nothing: what a log begins with, should there be none. */
-  #saved: Snapshot | undefined;
+  #saved: FrozenNote | undefined;
   /** Of the last version by somebody else that was kept, so that a retry keeps no second copy. */
   #keptHash: string | undefined;
   #damage: LogDamage | undefined;
@@ -162,7 +167,7 @@ export class LoggedNote implements NoteStore {
     );
   }
 
-  #checkpoint(status: Checkpoint["status"], document = this.#document.hash): Checkpoint {
+  #checkpoint(status: LogCheckpoint["status"], document = this.#document.hash): LogCheckpoint {
     return { ...this.#head, ...this.#log.extent!, document, status };
   }
 
@@ -232,7 +237,7 @@ export class LoggedNote implements NoteStore {
     try {
       using file = await OpenFile.open(log.path, "r");
       const { note, position, next } = await replayLog(file, { ...this.#head, end, stopsAt });
-      using _text = note.buffer as Snapshot["buffer"];
+      using _text = note.buffer as FrozenNote["buffer"];
       const authors = authorsOf(note.buffer);
       const users = [...note.users.values()].filter(({ id }, index, { length }) =>
         authors.has(id) || this.#userIds.has(id) || length - index <= MAX_FORMER_USERS

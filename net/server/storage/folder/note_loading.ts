@@ -9,7 +9,7 @@ import { readDocument, type StoredDocument, writeDocument } from "./document_fil
 import { OpenFile, removeFile, removeIfPresent, statIfPresent, syncFile } from "./files.ts";
 import { setAside, setLogAside } from "./kept_files.ts";
 import { journalOf, logDraftOf, logPathsOf } from "./layout.ts";
-import { LogFile, type LogPlace } from "./log_file.ts";
+import { LogFile, type LogLocation } from "./log_file.ts";
 import { LogDamage } from "./log_lines.ts";
 import {
   applyRecord,
@@ -21,8 +21,8 @@ import {
 } from "./log_reading.ts";
 import {
   additionLines,
-  type Checkpoint,
   checkpointLine,
+  type LogCheckpoint,
   type LogExtent,
   receiptLine,
 } from "./log_records.ts";
@@ -51,7 +51,7 @@ export interface LoadedNote {
   readonly isForeign: boolean;
 }
 
-async function findLog(file: string): Promise<LogPlace & { exists: boolean }> {
+async function findLog(file: string): Promise<LogLocation & { exists: boolean }> {
   const [usual, other] = logPathsOf(file);
   const draft = logDraftOf(file);
   const info = await statIfPresent(usual);
@@ -112,7 +112,7 @@ export async function loadNote(file: string, options: FolderOptions): Promise<Lo
 async function loadWithLog(
   file: string,
   document: StoredDocument,
-  place: LogPlace,
+  place: LogLocation,
   report: FolderOptions["report"],
 ): Promise<LoadedNote | { useless: string }> {
   using input = await OpenFile.open(place.path, "r");
@@ -190,7 +190,7 @@ async function takeChange(
   }
   log.noteEntries(entries);
   const status = isMerged ? "written" : "foreign";
-  const checkpoint: Checkpoint = { ...note.position, ...log.extent!, document: hash, status };
+  const checkpoint: LogCheckpoint = { ...note.position, ...log.extent!, document: hash, status };
   try {
     await log.append([
       ...additionLines({ users, entries }),

@@ -10,17 +10,17 @@ import { DraftError } from "./draft_store.ts";
 import type { DraftContent, DraftEdits, StoredDraft } from "./stored_draft.ts";
 
 /** How long a store that does not answer holds anything up. */
-export const PATIENCE_MS = 5_000;
+export const STORE_TIMEOUT_MS = 5_000;
 const RETRY_MS = 2_000;
 
 /** An envelope that waits for the write with this number. */
-interface Held {
+interface HeldEnvelope {
   readonly write: number;
   send(): void;
 }
 
 /** Keeps a draft up with a replica, and holds each batch back until the draft knows of it. */
-export class DraftKeeper {
+export class DraftPersister {
   /** Why the draft is behind, if it is. */
   error: DraftError | undefined;
   /** Those that no listener has had. */
@@ -29,7 +29,7 @@ export class DraftKeeper {
   readonly #receipts: BatchCounter;
   readonly #clock: Clock;
   #replica: Replica | undefined;
-  #held: Held[] = [];
+  #held: HeldEnvelope[] = [];
   /** What the latest write that has begun knew of. */
   #noted: { flight?: Layer; count?: number; state?: string } = {};
   #writes = { begun: 0, wanted: 0 };
@@ -140,9 +140,9 @@ export class DraftKeeper {
       const content = this.#content();
       const { count } = this.#receipts;
       this.#noted = { flight: content.edits?.flight[0], count, state: this.#state };
-      const cancel = this.#clock.after(PATIENCE_MS, () => {
+      const cancel = this.#clock.after(STORE_TIMEOUT_MS, () => {
         this.#isOverdue = true;
-        const predicate = `was not written within ${PATIENCE_MS} ms`;
+        const predicate = `was not written within ${STORE_TIMEOUT_MS} ms`;
         this.#report(this.#draft.error("draft-store-failed", predicate));
         this.#release(Infinity);
       });
