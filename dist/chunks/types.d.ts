@@ -426,6 +426,8 @@ declare class InfinoteError<Code extends string = string> extends Error {
     name: string;
     /** The cause, as a stable word in kebab case. */
     readonly code: Code;
+    /** If `open` was refused and the note has a draft: the text of that, which stays in its store. */
+    draftText?: string;
     /** Makes an error with the given code and message. */
     constructor(code: Code, message: string, options?: ErrorOptions);
 }
@@ -748,12 +750,54 @@ interface Conflict {
      * - `replaced`: another note has taken this one's path. Nothing of ours went into it.
      * - `restored`: the server has gone back to an older text, as from a backup.
      * - `unsure`: our edits were merged by comparing texts, and may be misplaced.
+     * - `misplaced`: adOPTed put an edit of ours in another place, and that could not be put right.
      * - `stale`: a draft is older than what the server has of it. Nothing of it was sent again.
      * - `refused`: a draft holds edits that the server would not take. They were not sent again.
      */
-    readonly reason: "replaced" | "restored" | "unsure" | "stale" | "refused";
+    readonly reason: "replaced" | "restored" | "unsure" | "stale" | "refused" | "misplaced";
     /** The whole text as it was here just before, with all local edits. */
     readonly text: string;
+}
+
+/**
+ * A place that follows the text through everyone's edits and through reconnects. If the text around
+ * it is erased it moves to the gap, and if that is undone it goes back. Disposing of it stops it.
+ */
+interface Anchor extends Disposable {
+    /** Where it is now, in code points. */
+    readonly offset: number;
+}
+/** Options of {@linkcode Document.anchor}. */
+interface AnchorOptions {
+    /** Whether it stays before or after text that is inserted right there. Default: `"after"`. */
+    side?: "before" | "after";
+}
+/**
+ * A stretch that follows the text, as an {@linkcode Anchor} does. Text inserted at its edges stays
+ * outside.
+ *
+ * @example
+ * ```ts
+ * import type { Document } from "../../mod.ts";
+ *
+ * async function translate(doc: Document, ask: (text: string) => Promise<string>) {
+ *   using range = doc.range(0, doc.length);
+ *   const answer = await ask(range.text);
+ *   if (!range.touched) range.replace(answer);
+ * }
+ * ```
+ */
+interface TextRange extends Disposable {
+    /** Where it begins now, in code points. */
+    readonly offset: number;
+    /** The number of code points in it. */
+    readonly length: number;
+    /** What it holds now. */
+    readonly text: string;
+    /** Whether anyone has edited inside, since it was made or last replaced. */
+    readonly touched: boolean;
+    /** Puts `text` in place of what it holds, as {@linkcode Writer.replace} does, and then holds that. */
+    replace(text: string): void;
 }
 
 /** Where a client, a document or a chat stands. While `offline` it tries to get back by itself. */
@@ -768,6 +812,11 @@ interface StatusEvent {
     draftError?: Error;
 }
 
+/** Options of {@linkcode Writer.setText}. */
+interface SetTextOptions {
+    /** The text that the new one was made from. Whatever has changed since then stays. */
+    base?: string;
+}
 /**
  * One local user of a document. Edits show in the document's `text` at once, online or not.
  * Offsets and lengths count code points. A refused edit throws, and changes nothing.
@@ -783,8 +832,23 @@ interface Writer {
     insert(offset: number, text: string): void;
     /** Erases text. */
     erase(offset: number, length: number): void;
-    /** Makes the text `text` with the smallest edits, as one undo step. What stays keeps its author. */
-    setText(text: string): void;
+    /**
+     * Puts `text` in place of a range, as one undo step. A caret behind the old text ends up behind
+     * the new, and what someone is typing at either end stays at that end.
+     */
+    replace(offset: number, length: number, text: string): void;
+    /**
+     * Makes the text `text` with small edits, as one undo step. What stays keeps its author; a word
+     * that is mostly new is replaced whole. After an `await`, give the `base`.
+     */
+    setText(text: string, options?: SetTextOptions): void;
+    /** A stretch that follows the text, and that this user can replace later. */
+    range(offset: number, length: number): TextRange;
+    /**
+     * A stream that inserts at `offset`, and then behind its own text, wherever that has moved. A chunk
+     * may end inside a surrogate pair. Chunks in a row are one undo step.
+     */
+    writable(offset: number): WritableStream<string>;
     /**
      * Takes back this user's last step, sent or not, and tells whether there was one. A step is one
      * edit, a `group`, or single characters typed or erased in a row up to the start of a word.
@@ -881,6 +945,8 @@ interface Document extends Omit<Writer, "leave">, AsyncDisposable {
     readonly text: string;
     /** The number of code points in the text. */
     readonly length: number;
+    /** The number of lines, which is one more than the number of newlines. */
+    readonly lineCount: number;
     /** Everyone who is or was here, as of now, with selections in the offsets of `text`. */
     readonly users: readonly User[];
     /** Whether edits can go out. Editing goes on while it is `offline`. */
@@ -899,6 +965,12 @@ interface Document extends Omit<Writer, "leave">, AsyncDisposable {
     toUtf16Offset(offset: number): number;
     /** The code point offset of an index in `text`, such as `indexOf` gives. */
     fromUtf16Offset(utf16Offset: number): number;
+    /** The line and column of an offset, both from 0. Only U+000A ends a line. */
+    toLineColumn(offset: number): LineColumn;
+    /** The offset of a line and column, both from 0. The column may be that of the line's end. */
+    fromLineColumn(position: LineColumn): number;
+    /** A place that follows the text. */
+    anchor(offset: number, options?: AnchorOptions): Anchor;
     /** A further local user, who can edit at once and joins in the background. */
     as(name: string, options?: WriterOptions): Writer;
     /** Calls `listener` for each event of `type`, until the returned function is called. */
@@ -2733,5 +2805,5 @@ interface WebhookBatch {
  */
 declare function verifyWebhook(request: Request, secret: string): Promise<WebhookBatch>;
 
-export { ChatSession as D, EditorBinding as E, CloseError as K, ConnectionError as Q, DraftError as X, Emitter as _, FixlineBuffer as a0, InfinoteError as a2, LimitError as a6, Session as aH, SessionError as aI, StateVector as aN, StorageError as aQ, StreamError as aR, TcpConnection as aW, TextChunk as aZ, TextError as a_, NameResolver as ac, ProtocolError as ao, RelayError as as, RemoteError as at, UndeliveredError as b5, optionalFloat as bA, optionalInt as bB, optionalString as bC, optionalUint as bD, parseXml as bE, readText as bF, record as bG, replay as bH, requiredFloat as bI, requiredInt as bJ, requiredString as bK, requiredUint as bL, serialize as bM, serve as bN, textNodes as bO, trustOnFirstUse as bP, MirrorConflict as bT, UserTable as ba, XmlError as bl, XmppConnection as bn, childElements as bq, connect as br, createSelfSigned as bs, dial as bt, element as bu, errorFromElement as bv, errorToElement as bw, firstChild as bx, knownHostsFile as by, mirror as bz, WebhookError as c5, changeFeed as c7, gateway as c8, listen as c9, mirrorFolder as ca, relay as cb, verifyWebhook as cc, webhook as cd, AuthenticationError as j, BaseSession as m, Buffer as p, CertificateError as s, userColor as u };
-export type { ExecuteEvent as $, Author as A, BindingEvents as B, Certificate as C, ChatSessionEvents as F, Client as G, ClientEvents as H, ClientExchange as I, ClientMechanism as J, CloseOptions as L, Conflict as M, ConnectOptions as N, OffsetUnit as O, Palette as P, RemoteCaret as R, SharedDocument as S, Credentials as T, DialOptions as U, Document as V, DocumentEvents as W, DraftStore as Y, Edit as Z, AuthorSpan as a, TlsInfo as a$, FolderEntry as a1, InitialRule as a3, JoinOptions as a4, KnownHosts as a5, Limits as a7, LineColumn as a8, ListenOptions as a9, SaslContext as aA, Security as aB, Segment as aC, SelfSignedOptions as aD, ServeOptions as aE, Server as aF, ServerMechanism as aG, SessionEvents as aJ, SessionOptions as aK, SessionStatus as aL, StandInName as aM, Status as aO, StatusEvent as aP, SubmittedRequest as aS, SyncProgress as aT, SynchronizeFromOptions as aU, SynchronizeToOptions as aV, TcpEvents as aX, TcpOptions as aY, Mirror as aa, MirrorOptions as ab, NameResolverOptions as ad, NodeEvent as ae, NodeType as af, OpenChatOptions as ag, OpenOptions as ah, Operation as ai, ParseOptions as aj, ParseXmlStream as ak, Password as al, PasswordCheck as am, Peer as an, ReadOptions as ap, ReadableText as aq, RecordOptions as ar, RemoteErrorCode as au, ReplayOptions as av, Request$1 as aw, ResolveOptions as ax, Run as ay, Runs as az, AuthorToggle as b, StoreKey as b$, Transport as b0, Trust as b1, TrustCallback as b2, TrustContext as b3, UndeliveredEdit as b4, User as b6, UserChanges as b7, UserInit as b8, UserStatus as b9, ChangeFeedOptions as bQ, FolderAddress as bR, GatewayOptions as bS, MirrorFolderOptions as bU, NoteAddress as bV, NoteEvent as bW, NotePair as bX, Relay as bY, RelayOptions as bZ, RelayStore as b_, UserTableEvents as bb, WalkEntry as bc, WalkOptions as bd, WalkedSegment as be, WebOptions as bf, Writer as bg, WriterOptions as bh, XmlAttributes as bi, XmlCallbacks as bj, XmlElement as bk, XmppClientOptions as bm, XmppOptions as bo, XmppServerOptions as bp, Authorship as c, StoreTransaction as c0, WebListener as c1, WebListenerOptions as c2, Webhook as c3, WebhookBatch as c4, WebhookOptions as c6, BindingOptions as d, EditorChange as e, EditorWriter as f, SharedEdit as g, AccessRequest as h, Address as i, AuthoredText as k, BackoffOptions as l, BaseSessionEvents as n, BaseSessionOptions as o, BufferChange as q, BufferEvents as r, CertificateProblem as t, Change as v, Chat as w, ChatEntry as x, ChatEvents as y, ChatMessage as z };
+export { EditorBinding as E, ChatSession as G, CloseError as M, ConnectionError as U, DraftError as Z, Emitter as a0, FixlineBuffer as a2, InfinoteError as a4, LimitError as a8, Session as aJ, SessionError as aK, StateVector as aQ, StorageError as aT, StreamError as aU, TcpConnection as aZ, NameResolver as ae, ProtocolError as aq, RelayError as au, RemoteError as av, TextChunk as b0, TextError as b1, UndeliveredError as b9, errorToElement as bA, firstChild as bB, knownHostsFile as bC, mirror as bD, optionalFloat as bE, optionalInt as bF, optionalString as bG, optionalUint as bH, parseXml as bI, readText as bJ, record as bK, replay as bL, requiredFloat as bM, requiredInt as bN, requiredString as bO, requiredUint as bP, serialize as bQ, serve as bR, textNodes as bS, trustOnFirstUse as bT, MirrorConflict as bX, UserTable as be, XmlError as bp, XmppConnection as br, childElements as bu, connect as bv, createSelfSigned as bw, dial as bx, element as by, errorFromElement as bz, WebhookError as c9, changeFeed as cb, gateway as cc, listen as cd, mirrorFolder as ce, relay as cf, verifyWebhook as cg, webhook as ch, AuthenticationError as l, BaseSession as o, Buffer as r, userColor as u, CertificateError as v };
+export type { Edit as $, Author as A, BindingEvents as B, Certificate as C, ChatEvents as D, ChatMessage as F, ChatSessionEvents as H, Client as I, ClientEvents as J, ClientExchange as K, ClientMechanism as L, CloseOptions as N, OffsetUnit as O, Palette as P, Conflict as Q, RemoteCaret as R, SharedDocument as S, ConnectOptions as T, Credentials as V, DialOptions as W, Document as X, DocumentEvents as Y, DraftStore as _, AuthorSpan as a, TcpOptions as a$, ExecuteEvent as a1, FolderEntry as a3, InitialRule as a5, JoinOptions as a6, KnownHosts as a7, Limits as a9, Run as aA, Runs as aB, SaslContext as aC, Security as aD, Segment as aE, SelfSignedOptions as aF, ServeOptions as aG, Server as aH, ServerMechanism as aI, SessionEvents as aL, SessionOptions as aM, SessionStatus as aN, SetTextOptions as aO, StandInName as aP, Status as aR, StatusEvent as aS, SubmittedRequest as aV, SyncProgress as aW, SynchronizeFromOptions as aX, SynchronizeToOptions as aY, TcpEvents as a_, LineColumn as aa, ListenOptions as ab, Mirror as ac, MirrorOptions as ad, NameResolverOptions as af, NodeEvent as ag, NodeType as ah, OpenChatOptions as ai, OpenOptions as aj, Operation as ak, ParseOptions as al, ParseXmlStream as am, Password as an, PasswordCheck as ao, Peer as ap, ReadOptions as ar, ReadableText as as, RecordOptions as at, RemoteErrorCode as aw, ReplayOptions as ax, Request$1 as ay, ResolveOptions as az, AuthorToggle as b, NotePair as b$, TextRange as b2, TlsInfo as b3, Transport as b4, Trust as b5, TrustCallback as b6, TrustContext as b7, UndeliveredEdit as b8, ChangeFeedOptions as bU, FolderAddress as bV, GatewayOptions as bW, MirrorFolderOptions as bY, NoteAddress as bZ, NoteEvent as b_, User as ba, UserChanges as bb, UserInit as bc, UserStatus as bd, UserTableEvents as bf, WalkEntry as bg, WalkOptions as bh, WalkedSegment as bi, WebOptions as bj, Writer as bk, WriterOptions as bl, XmlAttributes as bm, XmlCallbacks as bn, XmlElement as bo, XmppClientOptions as bq, XmppOptions as bs, XmppServerOptions as bt, Authorship as c, Relay as c0, RelayOptions as c1, RelayStore as c2, StoreKey as c3, StoreTransaction as c4, WebListener as c5, WebListenerOptions as c6, Webhook as c7, WebhookBatch as c8, WebhookOptions as ca, BindingOptions as d, EditorChange as e, EditorWriter as f, SharedEdit as g, AccessRequest as h, Address as i, Anchor as j, AnchorOptions as k, AuthoredText as m, BackoffOptions as n, BaseSessionEvents as p, BaseSessionOptions as q, BufferChange as s, BufferEvents as t, CertificateProblem as w, Change as x, Chat as y, ChatEntry as z };

@@ -3,7 +3,7 @@
 import { InfinoteError } from "../../core/errors.ts";
 
 /** The oldest version of each runtime that will do. */
-export const OLDEST = { deno: "2.5", node: "22.13", bun: "1.3" };
+export const OLDEST = { deno: "2.5", node: "22.13", bun: "1.4" };
 const TITLES = { deno: "Deno", node: "Node.js", bun: "Bun" };
 
 type Versions = Partial<Record<keyof typeof OLDEST, string>>;

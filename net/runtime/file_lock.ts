@@ -70,9 +70,6 @@ function lockWhole(path: string, handles: Handle[]): boolean {
 
 /** Node 22 prints that SQLite is experimental, which is nothing that our users could act on. */
 async function loadSqlite(): Promise<typeof Sqlite.DatabaseSync> {
-  // Bun has had this one for longer.
-  const own = runtime === "bun" && process.getBuiltinModule("bun:sqlite");
-  if (own) return Reflect.get(own, "Database");
   const { emitWarning } = process;
   process.emitWarning = (...warning: unknown[]): void => {
     if (!String(warning[0]).startsWith("SQLite ")) Reflect.apply(emitWarning, process, warning);

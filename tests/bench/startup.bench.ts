@@ -10,15 +10,26 @@ const folder = await Deno.makeTempDir();
 const rows = ["", "dist/client.js", "dist/mod.js", "mod.ts"].map((module, index) => {
   Deno.writeTextFileSync(`${folder}/${index}.ts`, module && `import "${inCheckout(module)}";`);
   const name = module ? `Importing ${module}` : "Empty script";
-  return { name, path: `${folder}/${index}.ts`, times: [] };
+  return { name, path: `${folder}/${index}.ts`, times: [], cpuMs: 0 };
 });
-for (let round = 0; round < ROUNDS; round++) {
-  for (const { path, times } of rows) {
-    const start = performance.now();
+
+/** The CPU time of all children that have ended, in milliseconds. Linux counts it in hundredths. */
+function childrenCpuMs() {
+  const fields = Deno.readTextFileSync("/proc/self/stat").split(") ")[1].split(" ");
+  return (Number(fields[13]) + Number(fields[14])) * 10;
+}
+
+// The first round fills the caches, and does not count.
+for (let round = -1; round < ROUNDS; round++) {
+  for (const row of rows) {
+    const { path, times } = row;
+    const [start, cpuBefore] = [performance.now(), childrenCpuMs()];
     const { success } = new Deno.Command(Deno.execPath(), { args: ["run", path], cwd: folder })
       .outputSync();
     if (!success) throw new Error(`${path} failed`);
+    if (round < 0) continue;
     times.push(performance.now() - start);
+    row.cpuMs += (childrenCpuMs() - cpuBefore) / ROUNDS;
   }
 }
 await Deno.remove(folder, { recursive: true });
@@ -28,7 +39,8 @@ printTable(rows.map((row) => ({
   "Script": row.name,
   "Median, ms": median(row),
   "Added, ms": median(row) - median(rows[0]),
-  "Ratio": median(row) / median(rows[0]),
+  "CPU, ms": row.cpuMs,
+  "Added CPU, ms": row.cpuMs - rows[0].cpuMs,
 })));
 
 const gzipped = (path) => gzipSync(Deno.readFileSync(inCheckout(`dist/${path}.js`))).length;

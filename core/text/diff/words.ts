@@ -10,14 +10,13 @@ export interface WordGap extends Gap {
 const MAX_WORD = 32;
 /** The scripts from here on put no blanks between words. */
 const FIRST_IDEOGRAPH = 0x2e80;
-const LETTER = /[\p{L}\p{N}\p{M}]/u;
 /** What is kept between two replacements is alike by chance if both are so many times longer. */
 const CHANCE_RATIO = 16;
 const MAX_CHANCE = 32;
 
 function isLetter(code: number | undefined = 0): boolean {
   if (code < 0x80) return ((code | 0x20) - 0x61) >>> 0 < 26 || (code - 0x30) >>> 0 < 10;
-  return code < FIRST_IDEOGRAPH && LETTER.test(String.fromCharCode(code));
+  return code < FIRST_IDEOGRAPH && /[\p{L}\p{N}\p{M}]/u.test(String.fromCharCode(code));
 }
 
 /** Widens the gaps between two rows of code points, so that a word is corrected or goes whole. */

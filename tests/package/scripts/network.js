@@ -1,5 +1,7 @@
 // Each way in and out that a runtime has. Throws at the first that fails, and must end by itself.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import net from "node:net";
 import process from "node:process";
 import { connect, mirror, NameResolver, serve } from "@infinote/infinote";
 import { changeFeed, gateway, listen } from "@infinote/infinote/relay";
@@ -69,6 +71,20 @@ assert.deepEqual(
 const failed = await fetch(`${web.url}fail`);
 assert.deepEqual([failed.status, await failed.text()], [500, "Internal server error\n"]);
 assert.deepEqual(errors, ["on purpose"]);
+
+/** The status with which the gateway answers a request for a WebSocket with these `fields`. */
+async function statusFor(...fields) {
+  const link = net.connect(web.port, "127.0.0.1");
+  const start = ["GET / HTTP/1.1", `Host: 127.0.0.1:${web.port}`, "Connection: Upgrade"];
+  link.write([...start, "Upgrade: websocket", ...fields, "", ""].join("\r\n"));
+  const [answer] = await once(link, "data");
+  link.destroy();
+  return Number(String(answer).split(" ")[1]);
+}
+const valid = ["Sec-WebSocket-Version: 13", `Sec-WebSocket-Key: ${btoa("0123456789abcdef")}`];
+assert.equal(await statusFor(...valid, "Origin: https://stranger.test"), 403);
+assert.equal(await statusFor(valid[0]), 400);
+assert.equal(await statusFor(...valid), 101);
 
 const events = (await fetch(`${web.url}feed`)).body.pipeThrough(new TextDecoderStream())
   .getReader();
