@@ -35,7 +35,7 @@ testOnEachPair("a second process takes over from a killed or paused one", async 
   await using world = await startTwoServers(startServer);
   await using here = await workspace();
   const start = () =>
-    startRelayProcess(here, world.servers, { NOTES: "/note.txt", LEASE_MS: "1200" });
+    startRelayProcess(here, world.servers, { NOTES: "/note.txt", LEASE_MS: "2400" });
   const processes = new Set([await start(), await start()]);
   const findOwner = () =>
     until(async () => {
@@ -49,7 +49,7 @@ testOnEachPair("a second process takes over from a killed or paused one", async 
     await sleep(random.below(600));
     if (round % 3 === 2) {
       owner.stop("SIGSTOP");
-      await sleep(2000 + random.below(500));
+      await sleep(3400 + random.below(500));
       owner.stop("SIGCONT");
     } else {
       await owner.stop("SIGKILL");

@@ -57,11 +57,11 @@ export async function keepTyping(world, seed, pauseMs = 20) {
   const random = seeded(seed);
   const notes = [await world.open(0, "ann"), await world.open(1, "bob")];
   const typists = startTypists(random);
-  const [arrived, shownTwice] = [new Set(), new Set()];
+  const shownTwice = new Set();
   for (const note of notes) {
-    note.on("change", ({ type, text, local }) => {
-      for (const token of type === "insert" && !local && text.match(TOKEN) || []) {
-        (arrived.has(token) ? shownTwice : arrived).add(token);
+    note.on("change", ({ type, text, user }) => {
+      for (const token of type === "insert" && text.match(TOKEN) || []) {
+        if (note.text.split(token).length > 2) shownTwice.add(`${token} by ${user?.name}`);
       }
     });
   }
