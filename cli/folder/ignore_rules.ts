@@ -12,6 +12,7 @@ const RULE_FILES = [".gitignore", ".infinoteignore"];
 const NEVER = /^(\.git|\.hg|\.svn|\.jj|\.gitignore|\.infinoteignore|\.infinote-.*|git~\d+)$/i;
 /** What editors and file managers leave around. A rule such as `!*~` brings them back. */
 const LITTER = ["*~", ".*.sw?", ".#*", "\\#*#", ".DS_Store", "._*", "Thumbs.db", "desktop.ini"];
+const UNLIKELY_NAME = "\ufffd".repeat(9);
 
 interface RuleLayer {
   /** Where the rules come from, for messages. */
@@ -25,11 +26,16 @@ function layerOf(
   rules: string,
   rebase = (path: string): string => path,
 ): RuleLayer {
-  const matcher = ignore({ ignorecase: false, allowRelativePaths: true }).add(rules);
+  // The library also judges the folders above a path, which other rules or the user may have let
+  // in. So all of those pass, and a folder itself is judged as a file, by rules without end slashes.
+  const [files, folders] = [rules, rules.replace(/(?<=[^\n!])\/ *$/gm, "")].map((patterns) =>
+    ignore({ ignorecase: false, allowRelativePaths: true }).add(patterns).add("!*/")
+  );
   return {
     source,
     judge(path): boolean | undefined {
-      const { ignored, unignored } = matcher.test(rebase(path));
+      const { ignored, unignored } = (path.endsWith("/") ? folders : files)
+        .test(rebase(path).replace(/\/$/, ""));
       return ignored || (unignored ? false : undefined);
     },
   };
@@ -68,8 +74,9 @@ export class IgnoreRules {
     const given = layerOf("--exclude", excludes.join("\n").normalize("NFC"));
     const inherited = root === undefined ? [] : foldersAbove(root).flatMap((folder) => {
       const prefix = `${relative(folder, root).replaceAll(sep, "/")}/`.normalize("NFC");
-      // Whoever names an ignored folder wants it.
-      return layersIn(folder, (path) => prefix + path).filter(({ judge }) => !judge(""));
+      // Whoever names a folder wants it, also where a rule such as `*` takes whatever is in it.
+      return layersIn(folder, (path) => prefix + path)
+        .filter(({ judge }) => !(judge("") && judge(UNLIKELY_NAME)));
     });
     return new IgnoreRules(given, [...inherited, layerOf("default", LITTER.join("\n"))]);
   }
