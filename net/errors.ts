@@ -58,7 +58,7 @@ export function invalidOption(message: string, options?: ErrorOptions): Infinote
 }
 
 /** Throws unless `options` is an object, whose `signal` is one. */
-export function checkOptions(options: { signal?: AbortSignal }): void {
+export function checkOptions(options: object & { signal?: AbortSignal }): void {
   if (typeof options !== "object" || options === null) {
     throw invalidOption(`The options are an object, not ${String(options)}`);
   }

@@ -14,6 +14,7 @@ import type { Segment } from "../../core/text/segment.ts";
 import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
 import { keepSaved } from "./autosave.ts";
+import { checkOptions } from "../errors.ts";
 import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
 import type { OpenDraft } from "./drafts/open_draft.ts";
 import {
@@ -192,8 +193,9 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
     return this.#replica.text.buffer.fromLineColumn(position);
   }
 
-  anchor(offset: number, { side }: AnchorOptions = {}): Anchor {
-    return new MovingAnchor(this.#replica.text, offset, side);
+  anchor(offset: number, options: AnchorOptions = {}): Anchor {
+    checkOptions(options);
+    return new MovingAnchor(this.#replica.text, offset, options.side);
   }
 
   insert(offset: number, text: string): void {

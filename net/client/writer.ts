@@ -8,6 +8,7 @@ import { asReplacements, rebased, replacementsOf } from "../../core/text/diff/re
 import { checkOffset, checkRange, checkText } from "../../core/text/errors.ts";
 import { type Runs, runsLength, runsOf } from "../../core/text/runs.ts";
 import { fitsUtf8, utf8Size } from "../../core/xml/utf8.ts";
+import { invalidOption } from "../errors.ts";
 import { MovingRange, streamInto, type TextRange } from "./moving_places.ts";
 
 /** Options of {@linkcode Writer.setText}. */
@@ -130,10 +131,17 @@ export class LocalWriter implements Writer {
     this.group(() => this.#replace(offset, length, runs));
   }
 
-  setText(text: string, { base }: SetTextOptions = {}): void {
+  setText(text: string, options: SetTextOptions = {}): void {
     const { buffer, versions } = this.#host.replica.text;
     this.#checkEditable();
     checkText(text);
+    // A base in place of the options must not pass for none: that would erase what others typed.
+    if (typeof options !== "object" || options === null) {
+      const kind = options === null ? "null" : `a ${typeof options}`;
+      throw invalidOption(`The options are an object such as { base }, not ${kind}`);
+    }
+    const { base } = options;
+    if (base !== undefined) checkText(base);
     this.#checkSize(0, text);
     const current = versions.current();
     let changes = replacementsOf(base ?? current, text);

@@ -169,3 +169,12 @@ testOnEachServer("1,000 places follow through edits, undo and cut links", async 
   const { restored, missed } = model.counts;
   assert.ok(restored > 100 && missed < restored / 20, JSON.stringify(model.counts));
 });
+
+testPair("a base or a side in place of the options is refused", "teh cat", (_ann, bot) => {
+  for (const options of ["teh", null]) {
+    assert.throws(() => bot.setText("the", options), { code: "invalid-option" });
+  }
+  assert.throws(() => bot.setText("the", { base: null }), { code: "invalid-text" });
+  assert.throws(() => bot.anchor(0, "before"), { code: "invalid-option" });
+  assert.equal(bot.text, "teh cat");
+});
