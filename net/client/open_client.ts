@@ -35,6 +35,8 @@ type Abortable = { signal?: AbortSignal };
 type ClientOptions = ConnectorOptions & { drafts?: string | DraftStore };
 /** What is opened just to be read leaves drafts alone. */
 type OpeningOptions = OpenOptions & { isBrief?: boolean };
+/** `note` is missing while it is being opened. */
+type Slot = { note?: Document | Chat; user?: string };
 
 /** A server gives a link each note once, so to have a note open again takes another link. */
 const MAX_LINKS = 4;
@@ -43,8 +45,8 @@ const MAX_LINKS = 4;
 export class OpenClient extends Emitter<ClientEvents> implements Client {
   readonly #connector: Connector;
   readonly #watch = new FolderWatch((event) => this.emit("node", event));
-  /** By path, or "" for the server's chat. `note` is missing while it is being opened. */
-  readonly #open = new Map<string, { note?: Document | Chat; user?: string }>();
+  /** By path, or "" for the server's chat. */
+  readonly #open = new Map<string, Slot>();
   /** By path, the end of the last `read` that is under way. */
   readonly #reads = new Map<string, Promise<unknown>>();
   /** Missing once there are as many links as there may be. */
@@ -237,12 +239,17 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
 
   /** Whether the note is open with a user, on any link. */
   async #isWritten(path: string): Promise<boolean> {
+    return (await this.#slotsOf(path)).some(({ user }) => user !== undefined);
+  }
+
+  /** Where the note is open or being opened, on any link and in any spelling. */
+  async #slotsOf(path: string): Promise<Slot[]> {
     const spare = await this.#spare?.catch(() => undefined);
-    for (const [other, { note, user }] of this.#open) {
-      const writes = user !== undefined && note?.status !== "closed";
-      if (writes && spellingKey(other) === spellingKey(path)) return true;
-    }
-    return spare !== undefined && await spare.#isWritten(path);
+    const key = spellingKey(path);
+    const here = [...this.#open]
+      .filter(([other, { note }]) => note?.status !== "closed" && spellingKey(other) === key)
+      .map(([, slot]) => slot);
+    return spare ? [...here, ...await spare.#slotsOf(path)] : here;
   }
 
   #getSpare(path: string, options: Abortable): Promise<OpenClient> {
@@ -263,7 +270,8 @@ export class OpenClient extends Emitter<ClientEvents> implements Client {
   /** The document that is open at `path`, as up to date as it can be without waiting for a link. */
   async #caughtUp(path: string, signal?: AbortSignal): Promise<OpenDocument | undefined> {
     signal?.throwIfAborted();
-    const doc = this.#open.get(path)?.note;
+    const slots = (await abortable(this.#slotsOf(path), signal)).filter(({ note }) => note);
+    const doc = (slots.find(({ user }) => user !== undefined) ?? slots[0])?.note;
     if (!(doc instanceof OpenDocument)) return undefined;
     if (doc.status === "online") {
       const { promise, resolve } = Promise.withResolvers<void>();

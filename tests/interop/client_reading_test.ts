@@ -191,3 +191,17 @@ Deno.test("a server is reached by its page's link, a bare host and port, or a zo
   }
   await assert.rejects(connect(`ws://[::1%1]:${six.port}`), { code: "invalid-url" });
 });
+
+Deno.test("read gives the writer's text offline, in either spelling and on any link", async () => {
+  await using server = await serve();
+  await using proxy = startProxy(server.port);
+  await using client = await connect(proxy.url);
+  await client.open("/\u00e9", { create: true });
+  const bot = await client.open("/\u00e9", { user: "bot" });
+  proxy.refuse();
+  proxy.cut();
+  bot.insert(0, "typed");
+  const texts = await Promise.all(["/\u00e9", "/e\u0301"].map((path) => client.read(path)));
+  await bot.close({ flush: false });
+  assert.deepEqual(texts, ["typed", "typed"]);
+});

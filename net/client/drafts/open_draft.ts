@@ -1,4 +1,5 @@
 import { abortable } from "../../../core/abortable.ts";
+import { spellingKey } from "../../../core/directory/node.ts";
 import { BatchCounter } from "../../../core/directory/receipts.ts";
 import { hasCode, InfinoteError } from "../../../core/errors.ts";
 import type { Replica } from "../../../core/replica/replica.ts";
@@ -49,7 +50,7 @@ export class OpenDraft {
     user: string | undefined,
     signal?: AbortSignal,
   ): Promise<OpenDraft> {
-    const key = JSON.stringify([serverOf(url), path, user ?? null]);
+    const key = JSON.stringify([serverOf(url), spellingKey(path), user ?? null]);
     const folder = typeof drafts === "string"
       ? (await import("./draft_folder.ts")).draftFolder(drafts)
       : undefined;

@@ -435,3 +435,20 @@ Deno.test("drafts that are neither a folder nor a store are refused", async () =
   using folder = serverFolder({ file: "" });
   await rejects(openAsAnn(server.url, `${folder.root}/file`), { code: "draft-store-failed" });
 });
+
+Deno.test("a draft is found under either Unicode form of its note's name", async () => {
+  await using server = await serve();
+  await using proxy = proxyOf(server);
+  const drafts = new Map();
+  await using first = await connect(proxy.url, { drafts });
+  const doc = await first.open("/e\u0301", { user: "ann", create: true });
+  proxy.refuse();
+  proxy.cut();
+  doc.insert(0, "typed");
+  await sleep(0);
+  const left = new Map(drafts);
+  await doc.close({ flush: false });
+  proxy.refuse(false);
+  await using second = await connect(proxy.url, { drafts: left });
+  equal((await second.open("/\u00e9", { user: "ann" })).text, "typed");
+});
