@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { hasCode } from "../../core/errors.ts";
 import type { Client } from "../../net/client/client.ts";
 import type { Document } from "../../net/client/document.ts";
@@ -6,7 +7,7 @@ import { openForWriting } from "../connection.ts";
 import { checkNoLinks } from "../folder/local_paths.ts";
 import type { Reporter } from "../reporter.ts";
 import { findFileCodec } from "../text/file_codecs.ts";
-import { decodeFile } from "../text_file.ts";
+import { decodeFile, tellsItsEncoding } from "../text_file.ts";
 import type { Arguments } from "../usage/arguments.ts";
 import { toFile } from "./file_form.ts";
 import { FileSync } from "./file_sync.ts";
@@ -45,15 +46,14 @@ export async function runPair(
   const once = args.has("once");
   using store = await SyncStore.open(path, urlOf(address));
   let start = store.load();
-  // UTF-8 and a byte-order mark need no option, so only another encoding was given by one.
-  const { encoding: last = "UTF-8", bom } = start?.form ?? {};
-  const remembered = bom || last === "UTF-8" ? undefined : last;
-  const encoding = given ?? remembered;
-  if (encoding !== undefined) findFileCodec(encoding);
   const guard = root === undefined ? undefined : () => checkNoLinks(root, path);
-  using file = new SharedFile(path, start && lastContent(start, path), guard);
+  const last = start && lastContent(start, path);
+  using file = new SharedFile(path, last, guard);
   // A file that cannot be read must not leave an empty note behind.
   const bytes = readIfThere(path);
+  const isUtf8Now = root !== undefined && bytes && isMeantAsUtf8(bytes, last, args);
+  const encoding = given ?? (isUtf8Now ? undefined : rememberedEncoding(start));
+  if (encoding !== undefined) findFileCodec(encoding);
   if (bytes) decodeFile({ name: path, bytes }, encoding);
 
   const client = await connect();
@@ -84,6 +84,22 @@ export async function runPair(
   } finally {
     await doc.close({ flush: false });
   }
+}
+
+/** UTF-8 and a byte-order mark need no option, so only another encoding was given by one. */
+function rememberedEncoding(state: SyncState | undefined): string | undefined {
+  const { encoding = "UTF-8", bom } = state?.form ?? {};
+  return bom || encoding === "UTF-8" ? undefined : encoding;
+}
+
+/** Whether a file of a folder has left its former encoding. Plain ASCII does not show that. */
+function isMeantAsUtf8(bytes: Uint8Array, last: Uint8Array | undefined, args: Arguments): boolean {
+  if (!tellsItsEncoding(bytes)) return false;
+  // A few words in another encoding can be valid UTF-8 by chance.
+  const isChanged = last === undefined || Buffer.compare(last, bytes) !== 0;
+  if (bytes.some((byte) => byte >= 0x80)) return isChanged;
+  const named = args.get("encoding");
+  return named !== undefined && findFileCodec(named).name === "UTF-8";
 }
 
 /** What the file held when the last run ended, which tells one that is being written anew. */

@@ -230,3 +230,14 @@ testOnEachServer("sync follows a folder both ways, and across runs", async (serv
   });
   assert.equal(here.read("d/sub/theirs"), "three\nmore\n");
 });
+
+Deno.test("sync of a folder reads a file that was converted to UTF-8 as that", async () => {
+  await using here = await workspace();
+  await using server = await serve();
+  const sync = (...more) => here.run(["sync", "--once", "d", `${server.url}/d`, ...more]);
+  writeFiles(here, { "d/a": Buffer.from("café", "latin1"), "d/b": Buffer.from("né", "latin1") });
+  assert.equal((await sync("--encoding", "latin1")).code, 0);
+  writeFiles(here, { "d/a": "café, thé", "d/b": Buffer.from("né, été", "latin1") });
+  assert.equal((await sync()).code, 0);
+  assert.deepEqual(await notesIn(server.url, "/d"), { a: "café, thé", b: "né, été" });
+});
