@@ -147,7 +147,9 @@ Deno.test("clients and notes that are gone leave nothing in memory", async () =>
       await using doc = await openNote(server.url, "ann", { path: `/${round}/${index}` });
       doc.insert(0, "x".repeat(100_000));
     }));
-    await until(() => folder.names(`${round}`).length === 50);
+    const isSaved = (index) => folder.read(`${round}/${index}.InfText`).length > 100_000;
+    await until(() => Array.from({ length: 50 }).every((_, index) => isSaved(index)));
+    await until(() => folder.names(`${round}`).length === 100);
     heaps.push((await server.memory()).heapUsed);
   }
   // One round's texts alone are 5 MB.
