@@ -13,6 +13,7 @@ import { runsText } from "../../core/text/runs.ts";
 import type { Segment } from "../../core/text/segment.ts";
 import { SYSTEM_CLOCK } from "../../core/timers.ts";
 import { quoted } from "../../core/xml/errors.ts";
+import { RemoteError } from "../../core/xml/remote_error.ts";
 import { keepSaved } from "./autosave.ts";
 import { checkOptions } from "../errors.ts";
 import type { Change, CloseOptions, Document, DocumentEvents, WriterOptions } from "./document.ts";
@@ -97,7 +98,14 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
         ];
         return next !== last || firstSerial === Infinity;
       },
-      fail: (error) => this.end(error),
+      fail: (error) => {
+        // infinoted rewrites a file in place. If it was killed at that, ours may be the only copy.
+        const isUnreadable = error instanceof RemoteError && !error.domain.startsWith("INF_");
+        if (isUnreadable && !this.upstream.durable) {
+          this.#tell({ reason: "restored", text: this.text });
+        }
+        this.end(error);
+      },
     });
   }
 

@@ -143,6 +143,16 @@ test("a reader restores nothing, and is given the text that was lost", async (wo
   }]]);
 });
 
+test("a note whose file a kill has destroyed is handed to those who hold it", async (world) => {
+  const ann = await world.writer("ann");
+  ann.insert(0, "only copy");
+  await ann.save();
+  Deno.truncateSync(`${world.root}/note.InfText`);
+  await world.restart();
+  assert.match((await ann.closed).message, /Document is empty/);
+  assert.deepEqual(ann.conflicts, [{ reason: "restored", text: "only copy" }]);
+});
+
 test("it is asked to save what we write", async (world) => {
   const ann = await world.writer("ann");
   ann.insert(0, "worth keeping");
