@@ -14,9 +14,8 @@ await using server = await startServerProcess();
 await using client = await connect(server.url, { silenceMs: 600_000 });
 let notes = 0;
 
-/** The CPU milliseconds of all threads that `work` takes, with none for the garbage of others. */
+/** The CPU milliseconds of all threads that `work` takes. */
 function cpuOf(work) {
-  globalThis.gc();
   const start = process.cpuUsage();
   work();
   const { user, system } = process.cpuUsage(start);
@@ -110,7 +109,7 @@ async function traceRow(name) {
 
 async function anchorRow(keysInARow) {
   const [text, random, patches] = [prose(100_000, 1), seeded(2), []];
-  for (let length = text.length, caret; patches.length < 50_000;) {
+  for (let length = text.length, caret; patches.length < 20_000;) {
     if (patches.length % keysInARow === 0) caret = 1 + random.below(length);
     const erases = caret > 0 && random.chance(0.1);
     patches.push(erases ? [--caret, 1, ""] : [caret++, 0, random.pick("abcde ")]);
@@ -121,7 +120,7 @@ async function anchorRow(keysInARow) {
       for (let index = 0; index < 10_000; index++) make(doc, index * 10);
       return cpuOf(() => play(doc, patches));
     });
-  const [bare, anchors, ranges] = await leastOf(ROUNDS, [
+  const [bare, anchors, ranges] = await leastOf(5, [
     withPlaces(() => {}),
     withPlaces((doc, offset) => doc.anchor(offset)),
     withPlaces((doc, offset) => doc.range(offset, 5)),
@@ -140,17 +139,15 @@ async function setTextRow(size, change, spots) {
   for (let count = 0; count < spots; count++) cells[random.below(size)] = "XY";
   const after = spots ? cells.join("") : prose(size, 9);
   const [ours] = await leastOf(3, [() => onNote(before, (doc) => cpuOf(() => doc.setText(after)))]);
-  const [loro] = await leastOf(size > 100_000 && spots !== 1 && spots !== 100 ? 1 : 3, [() => {
+  const row = { change, "kB": size / 1000, "setText, ms": ours, "Loro's updateByLine / ours": "" };
+  // Loro takes many seconds for so many changed lines.
+  if (size > 100_000 && !(spots > 0 && spots <= 100)) return row;
+  const [loro] = await leastOf(3, [() => {
     const text = new LoroDoc().getText("text");
     text.insert(0, before);
     return cpuOf(() => text.updateByLine(after));
   }]);
-  return {
-    change,
-    "kB": size / 1000,
-    "setText, ms": ours,
-    "Loro's updateByLine / ours": loro / ours,
-  };
+  return { ...row, "Loro's updateByLine / ours": loro / ours };
 }
 
 async function printRows(items, rowOf) {

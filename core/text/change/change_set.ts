@@ -42,6 +42,9 @@ export type TieSide = "left" | "right";
  *   once that is erased it is `detached`, and stays behind whatever else is typed there.
  */
 export class ChangeSet<Owner = undefined> {
+  /** While none is alive V8 forgets their shape, and throws away the fast code of each key with it. */
+  static readonly specimen: ChangeSet = new ChangeSet();
+
   readonly #list = new SpanList<Owner>();
   /** Insertions in a row, which go into the list as one when that is next looked at. */
   #typed: Typed<Owner> | undefined;
