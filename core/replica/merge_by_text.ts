@@ -10,7 +10,7 @@ import type { PendingEdits } from "./pending_edits.ts";
 import type { VisibleText } from "./visible_text.ts";
 
 /** A confirmed text, with the users that its authors refer to. */
-export type Snapshot = Pick<NoteSession, "buffer" | "users">;
+export type ConfirmedText = Pick<NoteSession, "buffer" | "users">;
 
 /** What a comparison found. */
 export interface TextMerge {
@@ -23,8 +23,8 @@ export interface TextMerge {
 /** Takes `text` from the confirmed text `old` to `fresh`. `arrived` is what is known of the flight. */
 export function mergeByText(
   text: VisibleText,
-  old: Snapshot,
-  fresh: Snapshot,
+  old: ConfirmedText,
+  fresh: ConfirmedText,
   arrived: boolean | undefined,
 ): TextMerge {
   const { pending } = text;
@@ -41,7 +41,7 @@ export function mergeByText(
 }
 
 /** The edits that lead from `old`, with `own` made on it, to `fresh`. */
-export function difference(old: Snapshot, fresh: Snapshot, own: readonly Edit[]): Edit[] {
+export function difference(old: ConfirmedText, fresh: ConfirmedText, own: readonly Edit[]): Edit[] {
   return diffRuns(
     renumber(edited(old.buffer, own), old.users, fresh.users),
     fresh.buffer.segments(),
@@ -52,7 +52,11 @@ export function difference(old: Snapshot, fresh: Snapshot, own: readonly Edit[])
  * A batch is taken whole or not at all. In doubt an insert is sent again rather than lost, and an
  * erase counts as taken unless its text is still there.
  */
-export function seemsTaken(old: Snapshot, fresh: Snapshot, sent: readonly Edit[]): boolean {
+export function seemsTaken(
+  old: ConfirmedText,
+  fresh: ConfirmedText,
+  sent: readonly Edit[],
+): boolean {
   const written = renumber(sent.flatMap(insertedRuns), old.users, fresh.users);
   const [without, within] = [[], sent].map((own) => appeared(difference(old, fresh, own), written));
   return written.length > 0 ? without > within : without >= within;
