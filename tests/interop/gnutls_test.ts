@@ -30,6 +30,8 @@ const GOOD = {
     via: [[CA, "keyUsage=critical,keyCertSign", "extendedKeyUsage=serverAuth"]],
     leaf: [NAMED, "keyUsage=critical,digitalSignature", "extendedKeyUsage=serverAuth"],
   },
+  "root for any purpose": { root: [CA, "extendedKeyUsage=anyExtendedKeyUsage"] },
+  "root that bans anyPolicy": { root: [CA, "inhibitAnyPolicy=critical,1"] },
   "RSA": { key: RSA },
   "RSA-PSS": {
     key: RSA,
@@ -174,6 +176,8 @@ testWith(["openssl", "certtool", "npx"], "we accept the chains that GnuTLS does"
     // It shows no CA between the peer and the root, and takes no CA's certificate for a peer's.
     const expected = { ...good, ...BAD_ISSUER, "path too long for the root": {} };
     delete expected["its own CA"];
+    // Nor can it read a root with a critical extension that it does not know.
+    delete expected["root that bans anyPolicy"];
     return accepts(expected, ({ ca }) => ({ trust: { ca } }), { deno: OLD_DENO });
   });
 });

@@ -18,8 +18,12 @@ import {
 
 const PEM_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 const NAME_CONSTRAINTS = "2.5.29.30";
-/** Key usage, alternative names, basic and name constraints, policies, extended key usage. */
-const MAY_BE_CRITICAL = [15, 17, 19, 30, 32, 37].map((arc) => `2.5.29.${arc}`);
+const ANY_PURPOSE = "2.5.29.37.0";
+/**
+ * Key usage, alternative names, basic and name constraints, policies, extended key usage, and the
+ * ban on `anyPolicy`, which binds only those who ask for a policy.
+ */
+const MAY_BE_CRITICAL = [15, 17, 19, 30, 32, 37, 54].map((arc) => `2.5.29.${arc}`);
 
 /** A certificate, with what the rules ask of it. */
 export class ParsedCertificate extends X509Certificate {
@@ -47,7 +51,8 @@ export class ParsedCertificate extends X509Certificate {
   }
 
   serves(purpose: ExtendedKeyUsage): boolean {
-    return this.getExtension(ExtendedKeyUsageExtension)?.usages.includes(purpose) ?? true;
+    const usages = this.getExtension(ExtendedKeyUsageExtension)?.usages ?? [purpose];
+    return usages.includes(purpose) || usages.includes(ANY_PURPOSE);
   }
 }
 

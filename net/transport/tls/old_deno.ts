@@ -37,17 +37,20 @@ export async function connectOldTls(plain: Transport, options: ClientTlsOptions)
   if ("getProtocol" in tls.TLSSocket.prototype) throw needsNewDeno("Looking at a certificate");
   if (!(plain instanceof TcpConnection) || plain.encrypted) throw needsNewDeno("TLS on this link");
   const ca = caOf(trust);
+  const caFlaw = flawAsAnchor(ca);
+  if (caFlaw) throw invalidOption(`Deno ${Deno.version.deno} cannot use trust.ca (${caFlaw})`);
   const seen = await options.onSecondLink((tcp) => {
     return startTls(tcp, { host: hostname, rejectUnauthorized: false });
   });
   await checkVersion(seen).catch((cause) => Promise.reject(tlsFailed(cause)));
-  const vouchesForItself = trust !== undefined && ca === undefined && seen.subject === seen.issuer;
+  const vouchesForItself = trust !== undefined && ca === undefined &&
+    seen.subject === seen.issuer && flawAsAnchor(seen.pem) === undefined;
   let leaf: Certificate;
   try {
     const anchor = vouchesForItself ? seen.pem : ca;
     leaf = await startTls(plain, { host: hostname, ca: anchor, ...credentials });
   } catch (cause) {
-    const reason = /invalid peer certificate: (.*)/.exec(toError(cause).message)?.[1];
+    const reason = refusalIn(cause);
     if (reason === undefined) throw tlsFailed(cause);
     const refusal = reason === "UnknownIssuer" ? "UNKNOWN_ISSUER" : reason;
     // A callback must not be asked about, nor record, a certificate that anyone could have shown.
@@ -112,6 +115,19 @@ async function startTls(tcp: TcpConnection, options: tls.ConnectionOptions): Pro
   // node:tls swallows a failure of the handshake, which this reports again.
   await secured.handshake();
   return describe(socket.getPeerCertificate().raw);
+}
+
+/** Why Deno cannot take these certificates for CAs. Its node:tls would swallow that, and stall. */
+function flawAsAnchor(pem: string | undefined): string | undefined {
+  try {
+    if (pem !== undefined) Deno.createHttpClient({ caCerts: [pem] }).close();
+  } catch (cause) {
+    return refusalIn(cause);
+  }
+}
+
+function refusalIn(cause: unknown): string | undefined {
+  return /invalid peer certificate: (.*)/.exec(toError(cause).message)?.[1];
 }
 
 function describe(source: string | Uint8Array): Certificate {

@@ -16,6 +16,7 @@ const issued = await makeCertificate({ issuer: ca });
 const own = await makeCertificate({ names: ["other.test"] });
 const pin = ({ fingerprint }) => ({ trust: { fingerprint } });
 const byCa = { trust: { ca: ca.cert } };
+const byDamagedCa = { trust: { ca: ca.cert.replace(/\n.{64}\n/, "\n") } };
 
 testWith(["npx"], "a peer must have its certificate's key, on the oldest Deno too", async () => {
   await using stack = new AsyncDisposableStack();
@@ -29,6 +30,7 @@ testWith(["npx"], "a peer must have its certificate's key, on the oldest Deno to
     [{ credentials: own }, {}, /^self-signed.*another name \(other.test\)/],
     [{ credentials: own }, byCa, /^self-signed/],
     [{ credentials: issued }, byCa, /^ok/],
+    [{ credentials: issued }, byDamagedCa, /^(?!ok|timeout)/, /^invalid-option.*trust.ca/],
     [{ credentials: issued }, { ...byCa, hostname: "other.test" }, /^name-mismatch/],
     [{ credentials: issued, ...pin(own) }, { ...byCa, credentials: own }, /^ok/],
     [{ credentials: issued }, pin(issued), /^ok/, /^invalid-certificate.*takes Deno 2.8/],
