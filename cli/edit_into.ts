@@ -4,8 +4,6 @@ import type { Document } from "../net/client/document.ts";
 /** Gives a note this text, by the edits that a person is likely to have made. */
 export function editInto(doc: Document, target: string): void {
   for (const { after: offset, erased, text } of filledGaps(doc.text, target, { likely: true })) {
-    // Inserting first loses nothing if the note refuses to grow.
-    doc.insert(offset + erased, text);
-    doc.erase(offset, erased);
+    doc.replace(offset, erased, text);
   }
 }

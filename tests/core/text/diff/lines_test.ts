@@ -43,8 +43,10 @@ Deno.test("the edits lead to the text", () => {
     chunk.insertText(0, before, 1);
     editInto({
       text: before,
-      insert: (offset, text) => chunk.insertText(offset, text, 2),
-      erase: (offset, length) => chunk.erase(offset, length),
+      replace(offset, length, text) {
+        chunk.erase(offset, length);
+        chunk.insertText(offset, text, 2);
+      },
     }, after);
     assert.equal(chunk.toString(), after, `seed ${seed}`);
   }
