@@ -8,7 +8,7 @@ const MOST_ERASURES = 16;
 const MOST_RETURNS = 32;
 
 /** Where someone has erased, and what has happened there since. */
-interface Erasure {
+interface MirroredErasure {
   readonly side: Side;
   readonly text: string;
   /** In each note. It takes in whatever is inserted at its ends. */
@@ -21,7 +21,7 @@ interface Erasure {
 
 /** Finds text that two erasures took out once, and two undos brought back twice. */
 export class DoubleUndos {
-  readonly #erasures: Erasure[] = [];
+  readonly #erasures: MirroredErasure[] = [];
 
   /** Must be told of every change of either note, after the other methods. */
   follow(side: Side, { type, offset, length, text }: Change): void {
