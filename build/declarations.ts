@@ -39,6 +39,14 @@ function emitDeclarations(folder: string): void {
   });
 }
 
+/** Deno does not look for types beside a script's URL, and would take them all for `any`. */
+function withTypeHints(code: string): string {
+  return code.replace(
+    /^(?:import|export) .* from '(\.[^']*)\.js';$/gm,
+    '// @ts-types="$1.d.ts"\n$&',
+  );
+}
+
 /** The declaration files, by path. */
 export async function buildDeclarations(): Promise<Record<string, string>> {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "infinote-types-")));
@@ -67,7 +75,7 @@ export async function buildDeclarations(): Promise<Record<string, string>> {
     });
     return Object.fromEntries(
       output.filter((file) => file.type === "chunk")
-        .map(({ fileName, code }) => [`dist/${fileName}`, code]),
+        .map(({ fileName, code }) => [`dist/${fileName}`, withTypeHints(code)]),
     );
   } finally {
     rmSync(folder, { recursive: true });

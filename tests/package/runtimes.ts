@@ -198,6 +198,18 @@ test(["node-20"], "an older runtime is told the version that is needed", async (
   assert.match((await outcome(here.spawn([findProgram("node-20"), "bot.js"]))).stderr, sentence);
 });
 
+test([], "Deno finds the types of the built form", async () => {
+  const { folder } = await builtRepository();
+  await using here = await workspace();
+  here.write(
+    "typed.ts",
+    Deno.readTextFileSync(checkoutPath("tests/package/scripts/typed.ts"))
+      .replace(/@infinote\/infinote\/?(\w*)/g, (_, name) => `${folder}/dist/${name || "mod"}.js`),
+  );
+  const script = here.spawn([Deno.execPath(), "check", "-q", "typed.ts"]);
+  await succeeds(script, "");
+});
+
 test([], "the types check with neither Deno's, Node's nor CodeMirror's", async () => {
   await using here = await install("tarball", ["typescript@5.9.3"]);
   const flags = "--noEmit --strict --module nodenext --target es2022".split(" ");
