@@ -750,7 +750,7 @@ interface Conflict {
      * - `replaced`: another note has taken this one's path. Nothing of ours went into it.
      * - `restored`: the server has gone back to an older text, as from a backup or by a restart.
      * - `unsure`: our edits were merged by comparing texts, and may be misplaced.
-     * - `misplaced`: adOPTed put an edit of ours in another place, and that could not be put right.
+     * - `misplaced`: adOPTed did something else with an edit of ours than was meant.
      * - `stale`: a draft is older than what the server has of it. Nothing of it was sent again.
      * - `refused`: a draft holds edits that the server would not take. They were not sent again.
      */
