@@ -48,7 +48,10 @@ export interface OpenOptions {
   onProgress?: (fraction: number) => void;
   /** Gives up opening. It has no effect afterwards. */
   signal?: AbortSignal;
-  /** Numbers the batches, to ask the server after those of an earlier process. @internal */
+  /**
+   * Numbers the batches, to ask the server after those of an earlier process.
+   * @internal
+   */
   receipts?: BatchCounter;
 }
 

@@ -99,7 +99,10 @@ export interface Document extends Omit<Writer, "leave">, AsyncDisposable {
   readonly revision: number | undefined;
   /** Whether a long message may still be on its way to the server. @internal */
   readonly isUploading: boolean;
-  /** Where the confirmed text comes from. @internal */
+  /**
+   * Where the confirmed text comes from.
+   * @internal
+   */
   readonly upstream: Upstream;
 
   /** A part of the text. */
