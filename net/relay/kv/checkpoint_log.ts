@@ -1,5 +1,5 @@
 // A note's lease and its checkpoints. One head record names the owner and the range of parts that
-// hold the journal. Every write checks the head, so only the latest owner's can succeed.
+// hold the log. Every write checks the head, so only the latest owner's can succeed.
 import { RelayError } from "../errors.ts";
 import type { Roster } from "./roster.ts";
 import { readRecord, type RelayStore, STORE_VERSION, type StoreKey } from "./store.ts";
@@ -25,7 +25,7 @@ export class CheckpointLog {
   readonly #key: StoreKey;
   #head: Head;
   #versionstamp: string;
-  // What may be appended before a fresh start is cheaper to read than the journal.
+  // What may be appended before a fresh start is cheaper to read than the log.
   #allowance = 0;
 
   private constructor(store: RelayStore, key: StoreKey, head: Head, versionstamp: string) {
@@ -35,7 +35,7 @@ export class CheckpointLog {
     this.#versionstamp = versionstamp;
   }
 
-  /** Becomes the owner of the journal at `key`, unless another instance that lives is. */
+  /** Becomes the owner of the log at `key`, unless another instance that lives is. */
   static async acquire(
     store: RelayStore,
     key: StoreKey,
