@@ -6,9 +6,13 @@ const FIRST = Number(Deno.env.get("FIRST_HISTORY") ?? 0);
 const HISTORIES = Number(Deno.env.get("HISTORIES") ?? 2000);
 
 Deno.test(`${HISTORIES} simulated histories keep all that their writers meant`, async () => {
+  let interleavedByAdopted = 0;
   for (let seed = FIRST; seed < FIRST + HISTORIES; seed++) {
     const history = historyOf(seed);
-    const [fault] = await play(history);
+    const faults = await play(history);
+    // Where Gobby's text lands is decided by adOPTed, in Gobby too, so that can only be counted.
+    const fault = faults.find(({ kind }) => kind !== "interleavedByAdopted");
+    if (faults.length > 0) interleavedByAdopted++;
     if (fault) {
       const shortest = describe(await shrink(history, fault.kind));
       assert.fail(`Seed ${seed}: ${fault.kind} ${fault.what}. Shrunk:\n${shortest}`);
@@ -16,6 +20,7 @@ Deno.test(`${HISTORIES} simulated histories keep all that their writers meant`, 
     // Buffers are freed only between turns of the event loop.
     if (seed % 100 === 0) await new Promise((resolve) => setTimeout(resolve));
   }
+  console.log(`In ${interleavedByAdopted}, an adOPTed peer's text landed inside a word`);
 });
 
 const SHRUNKEN = {

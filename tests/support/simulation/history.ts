@@ -90,7 +90,9 @@ export async function play({ ours, adopted, adoptedUndo, drafts, steps }, watch 
       }
     }
     // Two adOPTed writers can misplace each other's edits. All must still agree.
-    if (adopted < 2 && !sites.some(({ hasUndone }) => hasUndone)) intentions.judge(text, authors);
+    if (adopted < 2 && !sites.some(({ hasUndone }) => hasUndone)) {
+      intentions.judge(text, authors, sites.slice(ours).map(({ name }) => name));
+    }
     return faults;
   } finally {
     for (const site of sites) site.cut(), site.replica?.close(new Error("The history is over"));

@@ -57,7 +57,7 @@ export class Intentions {
   }
 
   /** Adds to `faults` what is wrong with the final `text`, an array of characters. */
-  judge(text, authors) {
+  judge(text, authors, adoptedAuthors = []) {
     const fault = (kind, what) => this.faults.push({ kind, what });
     const places = Map.groupBy(text.keys(), (index) => text[index]);
     for (const [character, facts] of this.#facts) {
@@ -83,9 +83,11 @@ export class Intentions {
         return own !== word && isIntact(it) &&
           !(left.has(word) && (word.isKeyed || right.has(word)));
       };
-      if (text.slice(Math.min(...order), Math.max(...order)).some(isStranger)) {
-        fault(word.isKeyed ? "interleaved" : "split", word.characters.join(""));
-      }
+      const strangers = text.slice(Math.min(...order), Math.max(...order)).filter(isStranger);
+      if (strangers.length === 0) continue;
+      const byAdopted = strangers.every((it) => adoptedAuthors.includes(this.authorOf(it)));
+      const kind = !word.isKeyed ? "split" : byAdopted ? "interleavedByAdopted" : "interleaved";
+      fault(kind, word.characters.join(""));
     }
     return this.faults;
   }
