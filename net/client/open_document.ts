@@ -96,7 +96,7 @@ export class OpenDocument extends NoteBase<Upstream, DocumentEvents> implements 
           progress,
           progress = `${firstSerial} ${replica.text.pending.oldestSize}`,
         ];
-        return next !== last || firstSerial === Infinity;
+        return next !== last || (firstSerial === Infinity && !replica.upstream.isCatchingUp);
       },
       fail: (error) => {
         // infinoted rewrites a file in place. If it was killed at that, ours may be the only copy.
