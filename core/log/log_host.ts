@@ -17,7 +17,7 @@ import { EditIntake } from "./edit_intake.ts";
 import type { LogPosition, LogStore, StoredUser } from "./entry.ts";
 import { HostedText, type HostedTextOptions } from "./hosted_text.ts";
 import { LogFeed } from "./log_feed.ts";
-import { openingOf, recollectionOf } from "./log_opening.ts";
+import { lastEntryOf, openingOf, recollectionOf } from "./log_opening.ts";
 import { LogSubscriber } from "./log_subscriber.ts";
 import { readPosition, readRevision } from "./log_wire.ts";
 import { type MissedEntries, NoteLog } from "./note_log.ts";
@@ -117,9 +117,7 @@ export class LogHost {
       subscriber.stop();
       queueMicrotask(() => this.dismiss(peer, this.#options.publicError(error)));
     });
-    const own = typeof missed === "object"
-      ? missed.findLast(({ receipt }) => receipt?.client === client)
-      : undefined;
+    const own = lastEntryOf(client, missed);
     subscriber.batch = own?.receipt?.batch ?? log.receipts.get(client) ?? 0;
     if (own && own.revision > log.stored.revision) {
       subscriber.flight = { revision: own.revision, spelledOut: true };

@@ -43,7 +43,7 @@ export function openingOf(
   });
   const { identity, stored } = log;
   const isResumed = typeof missed === "object";
-  const own = isResumed ? missed.findLast(({ receipt }) => receipt?.client === client) : undefined;
+  const own = lastEntryOf(client, missed);
   const batch = own?.receipt?.batch ?? log.receipts.get(client);
   let runs: Runs = [];
   if (!isResumed && unstored.length === 0) runs = text.buffer.segments();
@@ -84,7 +84,7 @@ export function* recollectionOf(
   weight: number,
 ): Generator<XmlElement | undefined> {
   if (typeof missed === "string") return yield element("recall-end", { lost: missed });
-  const own = missed.findLast(({ receipt }) => receipt?.client === client);
+  const own = lastEntryOf(client, missed);
   for (const message of catchingUp(missed, own, weight)) {
     yield message && element("recalled", {}, message.children);
   }
@@ -132,4 +132,13 @@ function* packed(
     [items, filled] = [[], 0];
   }
   if (items.length > 0) yield jsonElement(name, {}, items);
+}
+
+/** The latest of the missed entries that holds a batch of the client's own. */
+export function lastEntryOf(
+  client: string,
+  missed: MissedEntries | undefined,
+): LogEntry | undefined {
+  if (typeof missed !== "object") return undefined;
+  return missed.findLast(({ receipt }) => receipt?.client === client);
 }

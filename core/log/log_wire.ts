@@ -1,6 +1,6 @@
 // The messages of the log protocol that both ends must agree on. docs/protocol.md describes them.
 import { ProtocolError } from "../errors.ts";
-import type { User } from "../session/base/user_table.ts";
+import { MAX_USER_ID, type User } from "../session/base/user_table.ts";
 import { growthOf, type OwnedStep } from "../text/change/change_set.ts";
 import type { Edit } from "../text/edit.ts";
 import { concatRuns, type Run, type Runs, runsLength, runsOf, sliceRuns } from "../text/runs.ts";
@@ -82,7 +82,7 @@ export function readRuns(message: XmlElement, items: readonly unknown[]): Runs {
   const runs: Run[] = [];
   for (let index = 0; index < items.length; index += 2) {
     const [author, text] = [items[index], items[index + 1]];
-    if (!isCount(author) || author > 0xffff_ffff || typeof text !== "string" || text === "") {
+    if (!isCount(author) || author > MAX_USER_ID || typeof text !== "string" || text === "") {
       throw malformed(message, "has a run that is not an author and a text");
     }
     runs.push(...concatRuns(runs.splice(-1), runsOf(text, author)));

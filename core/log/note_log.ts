@@ -78,8 +78,9 @@ export class NoteLog extends Emitter<NoteLogEvents> {
     const entry = { revision, mark: this.#mark, time, edits, receipt, ...reverts && { reverts } };
     this.head = { revision, mark: entry.mark };
     this.#recent.push(entry);
-    this.#recentWeight += weightOf(entry);
-    this.backlog += weightOf(entry);
+    const weight = weightOf(entry);
+    this.#recentWeight += weight;
+    this.backlog += weight;
     if (receipt) keepReceipt(this.receipts, receipt);
     if (!this.failure) this.#attemptNext();
     return entry;
