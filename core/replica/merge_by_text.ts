@@ -1,7 +1,7 @@
 // The last resort after a gap: no log tells what happened, so the two texts are compared.
 import type { UserTable } from "../session/base/user_table.ts";
 import { Buffer } from "../text/buffer.ts";
-import { ChangeSet, growthOf } from "../text/change/change_set.ts";
+import { ChangeSet, withStarts } from "../text/change/change_set.ts";
 import { diffRuns } from "../text/diff/diff.ts";
 import { applyEdit, type Edit } from "../text/edit.ts";
 import { type Runs, runsLength } from "../text/runs.ts";
@@ -96,14 +96,12 @@ function edited(text: Buffer, edits: readonly Edit[]): Runs {
 
 /** Whether ascending edits of the confirmed text meet an unconfirmed one anywhere. */
 export function touchesPending(found: readonly Edit[], pending: PendingEdits): boolean {
-  const [ours, theirs] = [ChangeSet.of(pending.edits()).edits(), found].map((edits) => {
-    let growth = 0;
-    return edits.map((edit) => {
-      const start = edit.offset - growth;
-      growth += growthOf(edit);
-      return { start, end: start + (edit.type === "erase" ? edit.length : 0) };
-    });
-  });
+  const [ours, theirs] = [ChangeSet.of(pending.edits()).edits(), found].map((edits) =>
+    withStarts(edits).map(([{ type, length }, start]) => ({
+      start,
+      end: start + (type === "erase" ? length : 0),
+    }))
+  );
   for (let left = 0, right = 0; left < ours.length && right < theirs.length;) {
     if (ours[left].end < theirs[right].start) left++;
     else if (theirs[right].end < ours[left].start) right++;

@@ -1,6 +1,6 @@
 // Someone erases a word of mine, and undoes that. The word is mine again, and my own undo should
 // take it back, although on the wire it was erased and another was inserted.
-import { ChangeSet, growthOf, type Step } from "../text/change/change_set.ts";
+import { ChangeSet, type Step, withStarts } from "../text/change/change_set.ts";
 import type { Edit } from "../text/edit.ts";
 import { type Runs, runsText, sliceRuns } from "../text/runs.ts";
 
@@ -25,10 +25,8 @@ export function erasuresOfRestored(steps: readonly Step[], missed: readonly Step
   if (!missed.some(({ runs }) => runs.length > 0)) return [];
   const gaps = gapsOf(missed);
   const erasures: Edit[] = [];
-  let [growth, first] = [0, 0];
-  for (const step of steps) {
-    const start = step.offset - growth;
-    growth += growthOf(step);
+  let first = 0;
+  for (const [step, start] of withStarts(steps)) {
     if (step.type !== "erase") continue;
     while (first < gaps.length && gaps[first].end <= start) first++;
     for (let index = first; gaps[index]?.start < start + step.length; index++) {
@@ -60,11 +58,7 @@ export function netOf(missed: readonly Step[]): Step[] {
 
 function gapsOf(missed: readonly Step[]): ChangedStretch[] {
   const gaps: ChangedStretch[] = [];
-  let growth = 0;
-  for (const step of netOf(missed)) {
-    const { type, offset, length, runs } = step;
-    const start = offset - growth;
-    growth += growthOf(step);
+  for (const [{ type, offset, length, runs }, start] of withStarts(netOf(missed))) {
     if (gaps.at(-1)?.end !== start) gaps.push({ start, end: start, offset, text: "" });
     const gap = gaps.at(-1)!;
     if (type === "erase") gap.end += length;

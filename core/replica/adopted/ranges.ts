@@ -1,4 +1,4 @@
-import { ChangeSet, growthOf } from "../../text/change/change_set.ts";
+import { ChangeSet, withStarts } from "../../text/change/change_set.ts";
 import { type Edit, invert } from "../../text/edit.ts";
 
 /** Starts and ends in a text, ascending. No two touch. */
@@ -7,10 +7,7 @@ export type Ranges = readonly (readonly [start: number, end: number])[];
 /** What `edits` erase of the text before them. */
 export function erasedRanges(edits: readonly Edit[]): Ranges {
   const ranges: [number, number][] = [];
-  let growth = 0;
-  for (const step of ChangeSet.of(edits).steps()) {
-    const start = step.offset - growth;
-    growth += growthOf(step);
+  for (const [step, start] of withStarts(ChangeSet.of(edits).steps())) {
     if (step.type !== "erase") continue;
     const last = ranges.at(-1);
     if (last?.[1] === start) last[1] += step.length;

@@ -340,6 +340,16 @@ export function growthOf({ type, length }: Edit): number {
   return type === "insert" ? length : -length;
 }
 
+/** Each of these ascending edits, with its offset in the text as it was before any of them. */
+export function withStarts<Item extends Edit>(edits: readonly Item[]): [Item, number][] {
+  let growth = 0;
+  return edits.map((edit) => {
+    const start = edit.offset - growth;
+    growth += growthOf(edit);
+    return [edit, start];
+  });
+}
+
 function stepOf<Owner>(span: Span<Owner>, offset: number): OwnedStep<Owner> {
   const { length, runs, detached, origin } = span;
   const type = span.type as Edit["type"];

@@ -1,7 +1,7 @@
 // Text that has changed places is still the same text, so what was to erase it goes with it.
 import type { Edit } from "../edit.ts";
 import { type Runs, runsText, sliceRuns } from "../runs.ts";
-import { type ChangeSet, growthOf } from "./change_set.ts";
+import { type ChangeSet, withStarts } from "./change_set.ts";
 import { originAfter } from "./erasure.ts";
 
 /** Text that is taken out at `from`, and put in at `to` of the text that this leaves. */
@@ -49,11 +49,9 @@ export function editsOf({ from, to, length, runs }: Move): [Edit, Edit] {
 
 /** Moves `changes` behind `move`, and gives what is left of that after them. */
 export function mapMove<Owner>(changes: ChangeSet<Owner>, move: Move): Move[] {
-  let growth = 0;
-  for (const step of changes.steps()) {
-    const start = step.offset - growth - move.from;
+  for (const [step, stepStart] of withStarts(changes.steps())) {
+    const start = stepStart - move.from;
     const end = start + (step.type === "erase" ? step.length : 0);
-    growth += growthOf(step);
     const border = [start, end].find((offset) => offset > 0 && offset < move.length);
     if (border) return cut(move, border).flatMap((piece) => mapMove(changes, piece));
     if (start > 0 || end < move.length) continue;
